@@ -7,8 +7,10 @@ from femroom.arrays import Sparse
 from femroom.labels import Kind
 from femroom.progress import no_progress
 from femroom.solvers.analysis import Analysis
+from femroom.solvers.control.controllers import Controller
+from femroom.solvers.outputs import Outputs
 from femroom.solvers.readings import solve_system
-from femroom.solvers.system import Controller, Outputs, Start, System
+from femroom.solvers.system import Start, System
 from femroom.solvers.terms import Term
 
 

@@ -107,7 +107,8 @@ class Schedule:
         return float(self.at(np.zeros(1), 1 if self.period else -1)[0])
 
     def amplitude(self, end: float, most: float) -> float:
-        return float(np.ptp(self.values))
+        times = np.concatenate([[0, end], self.breaks(min(end, self.period or end), most)])
+        return float(np.ptp(np.concatenate([self.at(times, -1), self.at(times, 1)])))
 
     def breaks(self, end: float, most: float) -> Floats:
         """The times at which it may jump or bend."""

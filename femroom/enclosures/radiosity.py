@@ -110,20 +110,3 @@ class Radiosity:
         """(k, sources): the net heat that each of the surroundings gives, in W/m."""
         own = np.diag(self._uniform @ self.openings)
         return np.hstack([np.zeros(self.openings.T.shape), own]) - self.leaving(self.openings.T)
-
-    @cached_property
-    def _absorption(self) -> tuple[Floats, Floats, Floats]:
-        """√ε (dG/dE)/√ε, which is symmetric, with its eigenvalues and its eigenvectors."""
-        roots = np.sqrt(self.emissivities)
-        matrix = roots[:, None] * self.irradiation[:, : len(roots)] / np.where(roots > 0, roots, 1)
-        return matrix, *np.linalg.eigh(matrix)
-
-    def strongest_patterns(self, weakest: float) -> tuple[Floats, Floats]:
-        """Two factors (n, r) and (r, n) of ε dG/dE, without the patterns that come back weaker than this share.
-
-        It stays exact for a uniform E, and so conserves heat.
-        """
-        (matrix, values, vectors), roots = self._absorption, np.sqrt(self.emissivities)
-        uniform = roots * self._uniform
-        basis = np.linalg.qr(np.column_stack([uniform, matrix @ uniform, vectors[:, np.abs(values) > weakest]]))[0]
-        return roots[:, None] * basis, (basis.T @ matrix @ basis) @ (basis.T * roots)

@@ -7,6 +7,8 @@ from femroom.mesh.triangles import NONE, SIDES, Mesh, cross, determinants, inver
 
 _EXPONENTS = np.geomspace(0.004, 0.93, 120)
 """The values of λ that are tried, 5 % apart. Above the last, a corner is too mild to need grading."""
+_LEAST_JUMP = 0.2  # in ln k; a smaller one, or a formula's change from cell to cell, does not show
+_STRAIGHT = np.sin(np.radians(20))  # an outline that bends by less is as good as straight
 
 
 def singular_corners(
@@ -72,6 +74,24 @@ def singular_corners(
         is_spiral = ~is_open & (spiral < _EXPONENTS[-1])
         np.minimum.at(exponents, vertex[first[is_spiral]], spiral[is_spiral])
     return vertices[exponents < 1], exponents[exponents < 1]
+
+
+def surface_junctions(mesh: Mesh, conductivity: Floats) -> Ints:
+    """The vertices at which a boundary ends, or the conductivity under it jumps, unless the body juts out there.
+
+    The gradient across the surface jumps there, so T goes as r ln r at best: the mildest singularity, with λ = 1.
+    """
+    ends = mesh.side_ends(mesh.outline)
+    order = np.argsort(ends.ravel(), kind="stable")
+    vertices = ends.ravel()[order[::2]]
+    first, second = mesh.outline[order // 2].reshape(-1, 2).T
+    tags = mesh.tags.ravel()
+    jumps = np.abs(np.log(conductivity[first // 3] / conductivity[second // 3])) > _LEAST_JUMP
+    differs = (tags[first] != tags[second]) | ((tags[first] != NONE) & jumps)
+    normals = mesh.outward_normals(first)
+    onward = mesh.points[ends[:, ::-1].ravel()[order[1::2]]] - mesh.points[vertices]
+    juts = (normals * onward).sum(axis=1) < -_STRAIGHT * norm(normals) * norm(onward)
+    return np.unique(vertices[differs & ~juts])
 
 
 def _least_exponents(angles: Floats, conductivity: Floats, is_open: Mask, held_first: Mask, held_last: Mask) -> Floats:

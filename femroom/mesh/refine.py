@@ -13,6 +13,7 @@ RING_RATIO = 0.3
 Geometric meshes are best near 0.17 at high orders; the low orders used here need milder steps.
 """
 _THIN = 0.15  # a thin triangle's shortest side over its longest: below what the rings make, so only layers are thin
+_THINNEST_LAYER = 1e-5  # of the mesh's extent; thinner cells along a whole boundary would spoil the matrix
 _SMALLEST = 1e-10  # a side over the mesh's extent; below it, coordinates run out of digits
 
 # The children of a triangle, in nodes 0 to 2 (corners) and 3 to 5 (the cuts on the opposite sides).
@@ -67,10 +68,40 @@ def grade(mesh: Mesh, vertices: Ints, rings: Ints) -> Mesh:
         chosen = np.zeros(len(mesh.points), bool)
         chosen[vertices[rings > ring]] = True
         chosen[mesh.edges[_edge_lengths(mesh) < _SMALLEST * mesh.extent]] = False
-        at_start, at_end = chosen[mesh.edges].T
-        shares = np.where(at_start & at_end, 0.5, np.where(at_start, RING_RATIO, 1 - RING_RATIO))
-        mesh = split_edges(mesh, at_start | at_end, shares)[0]
+        mesh = _split_toward(mesh, *chosen[mesh.edges].T)[0]
     return mesh
+
+
+def layer(mesh: Mesh, depths: Floats) -> tuple[Mesh, Ints]:
+    """Thin layers of cells under the boundaries, until each reaches no further in than its own `depths`, in metres.
+
+    Also returns each cell's parent.
+    """
+    parents = np.arange(len(mesh.cells))
+    while True:
+        sides = mesh.outline[mesh.tags.ravel()[mesh.outline] != NONE]
+        normals = mesh.outward_normals(sides)
+        inward = np.repeat(-normals / norm(normals)[:, None], 2, axis=0)
+        # Each vertex of a boundary has a normal from either side.
+        at_vertices = np.zeros((2, len(mesh.points), 2))
+        vertices = mesh.side_ends(sides).ravel()
+        at_vertices[0, vertices] = inward
+        at_vertices[1, vertices[::-1]] = inward[::-1]
+        start, end = mesh.edges.T
+        along = mesh.points[end] - mesh.points[start]
+        deepest = np.maximum(depths[parents][mesh.edge_sides // 3].min(axis=1), _THINNEST_LAYER * mesh.extent)
+        at_start = (at_vertices[:, start] * along).sum(axis=2).max(axis=0) > deepest
+        at_end = (at_vertices[:, end] * -along).sum(axis=2).max(axis=0) > deepest
+        if not (at_start | at_end).any():
+            return mesh, parents
+        mesh, split = _split_toward(mesh, at_start, at_end)
+        parents = parents[split]
+
+
+def _split_toward(mesh: Mesh, at_start: Mask, at_end: Mask) -> tuple[Mesh, Ints]:
+    """Cut each edge near the end that is marked, or in the middle if both are."""
+    shares = np.where(at_start & at_end, 0.5, np.where(at_start, RING_RATIO, 1 - RING_RATIO))
+    return split_edges(mesh, at_start | at_end, shares)
 
 
 def split_edges(mesh: Mesh, cut: Mask, shares: Floats) -> tuple[Mesh, Ints]:

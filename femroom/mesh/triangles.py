@@ -146,6 +146,12 @@ class Mesh:
         ends = self.points[self.side_ends(sides)]
         return norm(ends[:, 1] - ends[:, 0])
 
+    def outward_normals(self, sides: Ints) -> Floats:
+        """(s, 2): pointing out of each side's cell, and as long as its chord."""
+        start, end = self.points[self.side_ends(sides).T]
+        turn = np.sign(cross(end - start, self.points[self.cells.ravel()[sides]] - start))
+        return np.asarray((end - start)[:, ::-1] * [1, -1] * turn[:, None])
+
     @cached_property
     def extent(self) -> float:
         """The diagonal of the bounding box, in metres."""

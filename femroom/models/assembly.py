@@ -12,7 +12,8 @@ from femroom.fem.quadrature import Quadrature
 from femroom.labels import Kind, Label, Measure
 from femroom.models.body import MeshedBody
 from femroom.models.drivers import Drivers, Expansion, evaluate
-from femroom.solvers.system import Controller, Outputs
+from femroom.solvers.control.controllers import Controller
+from femroom.solvers.outputs import Outputs
 from femroom.solvers.terms import Term
 
 
@@ -67,7 +68,7 @@ class Assembly:
         self._scales: dict[int, float] = {}
         self._labels: list[Label | None] = []
         self._inflow: list[float] = []
-        self._recorded: list[int] = []
+        self._series: list[int] = []
         self._energies: dict[int, Label] = {}
         self._names: set[str] = set()
 
@@ -90,7 +91,7 @@ class Assembly:
         if label is not None:
             self.rows[self._unique(label, key)] = row
         if is_series:
-            self._recorded.append(row)
+            self._series.append(row)
         return row
 
     def final_output(self, label: Label, key: str, scale: float | None = None) -> int:
@@ -120,13 +121,13 @@ class Assembly:
 
     def outputs(self) -> Outputs:
         count, labels = len(self._labels), {row: label for label, row in self.rows.items()}
-        finals = [row for row in self._recorded if labels[row].kind.measure is not Measure.FLOW] + self._finals
+        finals = [row for row in self._series if labels[row].kind.measure is not Measure.FLOW] + self._finals
         return Outputs(
             labels=self._labels,
             state=self.state.matrix(count, self.size),
             signals=self.signals.matrix(count, self.drivers.count),
             inflow=np.array(self._inflow),
-            recorded=np.array(self._recorded, np.int64),
+            series=np.array(self._series, np.int64),
             finals=np.array(sorted(finals), np.int64),
             energies=self._energies,
             peaks=self.peaks,

@@ -272,7 +272,10 @@ class MeshedBody(ABC):
         dofs, is_searched = self.space(order).dofs, np.zeros(len(fine), bool)
         is_searched[search_dofs] = True
         errors = np.abs(self._differences(order, fine[:, None], rough[:, None])[..., 0])
-        surviving = np.maximum(self.cell_weights(order), _SURVIVING_AT_A_POINT)[:, None]
+        weights = self.cell_weights(order)[:, None]
+        # Beside a corner, both orders may be wrong alike at one node, but not at all of a cell's.
+        errors = np.where(weights > SURVIVING_SHARE, errors.max(axis=1, keepdims=True), errors)
+        surviving = np.maximum(weights, _SURVIVING_AT_A_POINT)
         beyond = surviving * errors - np.abs(fine[dofs] - extremum)
         return np.asarray((beyond * is_searched[dofs]).max(axis=1, initial=0))
 

@@ -16,7 +16,7 @@ from femroom.mesh.layout import PlanarGraph
 from femroom.mesh.shapes import show_point
 from femroom.mesh.triangles import Mesh, components
 from femroom.mesh.voids import fill_pockets, mouths_along, segments_on
-from femroom.models.frames import direction, flow_axis, outward_normals, with_extremes
+from femroom.models.frames import direction, flow_axis, with_extremes
 from femroom.models.tagging import MOST_PLACES_REPORTED, typed_lines
 from femroom.physics.air import AIR_HEAT_CAPACITY
 from femroom.physics.cavities import (
@@ -143,7 +143,7 @@ def find_cavities(
     for index in regions:
         label, settings = case.regions[index].label, _settings(case, case.regions[index])
         is_own = mesh.region[sides // 3] == index
-        normals = outward_normals(mesh, sides[is_own])
+        normals = mesh.outward_normals(sides[is_own])
         axis, difference = frame_axis if settings.flow is None else direction(settings.flow), 1.0
         if settings.method == "iso-15099" and _seeks_axis(settings):
             axis = direction(0)  # its flows are horizontal or vertical, however the frame's edges run

@@ -11,7 +11,8 @@ from femroom.errors import CaseError, suggest
 from femroom.labels import Kind
 from femroom.models.drivers import Drivers
 from femroom.models.matrices import CircuitMatrices, network_of
-from femroom.solvers.system import Outputs, Start, System
+from femroom.solvers.outputs import Outputs
+from femroom.solvers.system import Start, System
 
 _MOST_SERIES = 2000
 
@@ -91,7 +92,7 @@ def _outputs(
         state=Sparse(sparse.vstack(state)),
         signals=Sparse(sparse.vstack(signals)),
         inflow=np.concatenate([np.zeros(len(nodes)), leads_out, [1, 1]]),
-        recorded=recorded,
+        series=recorded,
         finals=np.arange(len(nodes)),
         energies=energies,
     )
@@ -117,8 +118,9 @@ def _start(case: Circuit, network: CircuitMatrices, drivers: Drivers) -> Start |
     if np.isnan(temperatures[network.capacities > 0]).any():
         raise CaseError('it is missing. Give the start temperature in °C, or "steady".', key="transient.initial")
     drivers.include(temperatures[network.capacities > 0])
-    temperatures = np.nan_to_num(temperatures)
-    return Start(temperatures, network.capacities * temperatures)
+    unset = np.flatnonzero(np.isnan(temperatures))
+    temperatures[unset] = 0
+    return Start(temperatures, network.capacities * temperatures, unset=unset)
 
 
 def _floating_error(nodes: list[str], unknown: int, no_capacity: bool) -> CaseError:

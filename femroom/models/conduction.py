@@ -152,12 +152,14 @@ def _start(assembly: Assembly, sensors: dict[int, list[Quadrature]]) -> Start | 
         heat[index] = amount * temperatures[other]
 
     matrices, capacity = body.storage_matrices(space.order), body.capacity.on(body.mesh.region)
+    is_set = np.arange(assembly.size) >= space.size
     for index in np.unique(body.mesh.region).tolist():
         cells = np.flatnonzero(body.mesh.region == index)
         if initials[index] is None and not matrices[cells].any():
             continue
         initial, dofs = _given(initials[index]), space.dofs[cells]
         values = temperatures[dofs] = initial.at_points(*np.moveaxis(space.points[dofs], -1, 0))
+        is_set[dofs] = True
         assembly.drivers.include(values)
         amounts = (matrices[cells] @ values[..., None])[..., 0]
         if initial.variables and body.lumping == "none":
@@ -168,7 +170,8 @@ def _start(assembly: Assembly, sensors: dict[int, list[Quadrature]]) -> Start | 
         heat += space.spread(cells, amounts, assembly.size)
     assembly.drivers.include(temperatures[space.size :])
     firsts = {row: _start_value(body, initials, parts) for row, parts in sensors.items()}
-    return Start(temperatures, heat, {row: value for row, value in firsts.items() if value is not None})
+    known = {row: value for row, value in firsts.items() if value is not None}
+    return Start(temperatures, heat, known, np.flatnonzero(~is_set))
 
 
 def _given(initial: Value | None) -> Value:

@@ -13,6 +13,9 @@ from femroom.models.body import MeshedBody
 from femroom.models.drivers import evaluate
 from femroom.solvers.system import Extremum
 
+_TIE = 0.1  # of the tolerance: the mesh, and not the case, decides between two places that differ by less
+_SAME_PLACE = 1e-9  # of the body's extent
+
 
 def find_extrema(
     body: MeshedBody, space: Space, faces: list[Face], state: Floats, signals: Floats
@@ -50,8 +53,23 @@ def find_extrema(
         inside = [face for face in faces if face.name in body.case.bridge.inside]
         peak, is_fixed = min((on_faces[-1][face.name] for face in inside), key=lambda each: each[0].value)
         found[Kind.COLDEST_TEMPERATURE.of()] = _extremum(peak, is_fixed, [face.quadrature.dofs for face in inside])
-        found.update(zip(map(Kind.COLDEST_POSITION.of, "xy"), peak.weights @ space.points[peak.dofs]))
+        tie = _TIE * body.case.accuracy.tolerance * np.ptp(state)
+        place = _first_place(peak, np.concatenate([face.quadrature.dofs for face in inside]), state, tie, space)
+        found.update(zip(map(Kind.COLDEST_POSITION.of, "xy"), place))
     return found
+
+
+def _first_place(peak: Peak, sides: Ints, state: Floats, tie: float, space: Space) -> Floats:
+    """Where the coldest point is. Of corners within `tie` kelvin of it, as in a symmetric body, the lowest counts.
+
+    `sides` has the unknowns of each side that was searched, with its two ends first.
+    """
+    ends = sides[:, :2]
+    is_passed = state[ends] > state[sides].min(axis=1, keepdims=True)
+    corners = np.setdiff1d(ends[state[ends] <= peak.value + tie], np.append(ends[is_passed], peak.dofs))
+    places = np.vstack([peak.weights @ space.points[peak.dofs], space.points[corners]])
+    levels = np.round(places / (_SAME_PLACE * np.ptp(space.points, axis=0).max()))
+    return np.asarray(places[np.lexsort(levels.T)[0]])
 
 
 def _extremum(peak: Peak, is_fixed: bool, searched: list[Ints]) -> Extremum:

@@ -11,7 +11,7 @@ from femroom.case import schema
 from femroom.case.resolved import Section
 from femroom.mesh.layout import SNAP
 from femroom.mesh.outline import with_vertex_near
-from femroom.mesh.triangles import Mesh, cross, norm
+from femroom.mesh.triangles import Mesh, norm
 from femroom.models.cache import Cache
 
 CORNER_RESISTANCE = 0.20
@@ -23,13 +23,6 @@ _MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
 _NEAR = 2e-4  # m; more than a curved side strays from its chords, and less than a profile's wall is thick
 _GENTLE = 0.7075  # the cosine of a slope that is clearly under 45°
 _SAME_POINT = 1e-5  # m; a corner zone that ends this near a vertex ends there
-
-
-def outward_normals(mesh: Mesh, sides: Ints) -> Floats:
-    """(s, 2): pointing out of each side's cell, and as long as its chord."""
-    start, end = mesh.points[mesh.side_ends(sides).T]
-    turn = np.sign(cross(end - start, mesh.points[mesh.cells.ravel()[sides]] - start))
-    return np.asarray((end - start)[:, ::-1] * [1, -1] * turn[:, None])
 
 
 def _surroundings(case: Section, mesh: Mesh) -> list[tuple[list[str], Ints]]:
@@ -71,7 +64,7 @@ def flow_axis(case: Section, mesh: Mesh) -> tuple[Floats, bool]:
 
     facing = np.zeros(2)
     for _, sides in _surroundings(case, mesh):
-        normals = outward_normals(mesh, sides) @ axes.T
+        normals = mesh.outward_normals(sides) @ axes.T
         # Boundaries on opposite faces may count as one space, and then cancel. Their plain extent still tells.
         facing += np.abs(normals.sum(axis=0)) + 0.01 * np.abs(normals).sum(axis=0)
     chosen = int(facing.argmax())
@@ -121,7 +114,7 @@ def _corners(mesh: Mesh, sides: Ints, axis: Floats) -> Corners:
     """Each point of the surface shelters what lies behind it, as far aside as that is behind, and at most 30 mm."""
     if not len(sides):
         return Corners(shelter=shapely.Polygon(), stretches=shapely.MultiLineString())
-    normals = outward_normals(mesh, sides)
+    normals = mesh.outward_normals(sides)
     inward = axis * (np.sign(normals.sum(axis=0) @ axis) or 1)
     aside, far = inward[::-1] * [1, -1], 2 * mesh.extent + _CORNER_REACH
     curves = with_extremes(mesh.side_curves(sides), inward + aside, inward - aside)  # a corner ends at 45°

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Material, Region, Section, Sensor
 from femroom.case.signals import Constant
 from femroom.errors import CaseError
@@ -16,8 +16,8 @@ from femroom.fem.composite import FORMULA_DEGREE, composite_sides
 from femroom.fem.cover import cover
 from femroom.fem.quadrature import Quadrature
 from femroom.fem.space import Space, lagrange, quadrature
-from femroom.mesh.corners import singular_corners
-from femroom.mesh.refine import RING_RATIO, grade, refine, split_arcs
+from femroom.mesh.corners import singular_corners, surface_junctions
+from femroom.mesh.refine import RING_RATIO, grade, layer, refine, split_arcs
 from femroom.mesh.rounding import Snapping
 from femroom.mesh.shapes import show_point
 from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, determinants, norm
@@ -31,6 +31,9 @@ from femroom.models.frames import CORNER_RESISTANCE, Corners, with_corners
 from femroom.models.glazing import gas_materials
 from femroom.models.meshing import geometry_key, mesh_section, shape_of, split_to_size
 from femroom.models.properties import anisotropy_of, properties_of
+from femroom.solvers.control.ideal import steady_laws
+from femroom.solvers.error.discretisation import Marking
+from femroom.solvers.faults import Fault
 from femroom.solvers.nonlinear import NonlinearSolver, floating_parts
 from femroom.solvers.signals import SignalVector
 from femroom.solvers.system import System
@@ -40,6 +43,7 @@ _VOLUME_MARGIN = 1.1  # the slivers are measured along their chords, which are a
 _LEAST_SHAPE_ERROR = 1e-6  # of the tolerance; a late crossing magnifies it thousands of times, but nothing this much
 _MOST_ELONGATION = 10  # enough to keep the estimate honest in random layouts with k_max / k_min up to 1000
 _SENSOR_DEGREE = 4  # that of the highest elements; the radius adds one
+_LAYER_DEPTHS = 5  # of √(αt): the deepest cell in which a quartic still follows a change that has got that far
 _MOST_RINGS_A_ROUND = 5  # cells 400 times smaller: further than that, the last estimate is no guide
 
 
@@ -208,12 +212,23 @@ class SectionBody(MeshedBody):
         ratios = determinants(self.stretch(*_centres(self.mesh))[:, 0])
         return np.minimum(np.maximum(ratios, 1 / ratios), _MOST_ELONGATION)
 
-    def refined(self, marked: Mask, excess: Floats) -> Self:
+    def refined(self, marking: Marking) -> Self:
         vertices, exponents = self.corners
-        around = np.bincount(self.mesh.cells.ravel(), np.repeat(excess, 3), len(self.mesh.points))[vertices]
-        rings = _rings(10 * around.astype(float), exponents, _MOST_RINGS_A_ROUND) * self.case.mesh.grading
-        is_smooth = np.isinf(self._cell_exponents) | (not self.case.mesh.grading)  # elsewhere the rings do more
-        return self._with_mesh(splits(marked, excess * is_smooth), rings)
+        grading = self.case.mesh.grading
+        around = np.bincount(self.mesh.cells.ravel(), np.repeat(marking.excess, 3), len(self.mesh.points))[vertices]
+        rings = _rings(10 * around.astype(float), exponents, _MOST_RINGS_A_ROUND) * grading
+        is_smooth = np.isinf(self._cell_exponents) | (not grading)  # elsewhere the rings do more
+        cuts = splits(marking.is_marked, marking.excess * is_smooth)
+        return self._with_mesh(cuts, rings, self._layer_depths(marking.times) if grading else None)
+
+    def _layer_depths(self, times: Floats) -> Floats | None:
+        """The metres that each cell may reach in from a surface, if a change has had only so many seconds to get in."""
+        if np.isinf(times).all():
+            return None
+        centres = _centres(self.mesh)
+        conductivity = self.conductivity.on(self.mesh.region)(*centres)[:, 0]
+        capacity = self.capacity.on(self.mesh.region)(*centres)[:, 0]
+        return np.asarray(_LAYER_DEPTHS * np.sqrt(conductivity * times / np.maximum(capacity, 1e-300)))
 
     def refined_model(self) -> Self:
         """Also with its arcs halved, if they hold a fair part of the model error and that lessens it."""
@@ -224,11 +239,16 @@ class SectionBody(MeshedBody):
         finer = self.cache.get("mesh", (mesh, "arcs"), lambda: split_arcs(mesh), lambda found: len(found.cells))
         return dataclasses.replace(body, mesh=finer) if finer.shape_error < 0.9 * mesh.shape_error else body
 
-    def _with_mesh(self, cuts: Ints, rings: Ints) -> Self:
+    def _with_mesh(self, cuts: Ints, rings: Ints, depths: Floats | None = None) -> Self:
         def build() -> Mesh:
-            return grade(refine(self.mesh, cuts), self.corners[0], rings)
+            if depths is None:
+                return grade(refine(self.mesh, cuts), self.corners[0], rings)
+            # Layers take most of a cell's error, at a fraction of the cells that splitting would add.
+            mesh, parents = layer(self.mesh, depths)
+            is_left = (np.bincount(parents) == 1) | np.isinf(depths)
+            return grade(refine(mesh, (cuts * is_left)[parents]), self.corners[0], rings)
 
-        key = (self.mesh, cuts.tobytes(), self.corners[0].tobytes(), rings.tobytes())
+        key = (self.mesh, *(each.tobytes() for each in (cuts, self.corners[0], rings, depths) if each is not None))
         return dataclasses.replace(self, mesh=self.cache.get("mesh", key, build, lambda mesh: len(mesh.cells)))
 
 
@@ -321,7 +341,10 @@ def _side_temperatures(body: SectionBody) -> Floats:
     signals = SignalVector(system.signals, system.load.shape[1]).first()
     if floating_parts(system, signals):
         return np.zeros(sides.shape)
-    state = NonlinearSolver(system).steady_state(signals)[0]
+    try:
+        state = NonlinearSolver(system, steady_laws(system.control)).steady_state(signals)[0]
+    except Fault:  # the solve itself says why
+        return np.zeros(sides.shape)
     return np.asarray(state[body.space(2).side_dofs(sides)] @ [1, 1, 4] / 6)  # Simpson's rule
 
 
@@ -339,11 +362,12 @@ def _corners(body: SectionBody) -> tuple[Ints, Floats]:
         mesh = dataclasses.replace(mesh, tags=tags)
     is_fixed = np.array([*(boundary.temperature is not None for boundary in boundaries), False])
     stretch = None if body.stretch is None else body.stretch(*centres)[:, 0]
-    corners = singular_corners(mesh, conductivity, is_fixed, stretch)
-    if not len(body.contacts[0]):
-        return corners
-    # From within about k·R a contact looks like an insulated crack, and from further off like a perfect joint.
-    exponents = np.ones(len(mesh.points))
-    for vertices, found in (corners, singular_corners(mesh, conductivity, is_fixed, stretch, body.contacts[0])):
+    exponents = np.full(len(mesh.points), np.inf)
+    exponents[surface_junctions(body.mesh, conductivity)] = 1
+    vertices, found = singular_corners(mesh, conductivity, is_fixed, stretch)
+    exponents[vertices] = found
+    if len(cracks := body.contacts[0]):
+        # From within about k·R a contact looks like an insulated crack, and from further off like a perfect joint.
+        vertices, found = singular_corners(mesh, conductivity, is_fixed, stretch, cracks)
         exponents[vertices] = np.minimum(exponents[vertices], found)
-    return np.flatnonzero(exponents < 1), exponents[exponents < 1]
+    return np.flatnonzero(exponents <= 1), exponents[exponents <= 1]

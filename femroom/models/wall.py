@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Layer, Material, Sensor, Wall
 from femroom.case.signals import Constant
 from femroom.errors import CaseError, error_context
@@ -22,6 +22,7 @@ from femroom.models.glazing import gas_materials
 from femroom.models.meshing import check_unknowns
 from femroom.models.properties import properties_of
 from femroom.physics.iso6946 import air_layer_resistance
+from femroom.solvers.error.discretisation import Marking
 from femroom.solvers.system import System
 
 _MOST_NODES_REPORTED = 500
@@ -85,8 +86,8 @@ class WallBody(MeshedBody):
     def cell_weights(self, order: int) -> Floats:
         return np.full(len(self.mesh.region), SURVIVING_SHARE)
 
-    def refined(self, marked: Mask, excess: Floats) -> Self:
-        return dataclasses.replace(self, mesh=self.mesh.refined(splits(marked, excess)))
+    def refined(self, marking: Marking) -> Self:
+        return dataclasses.replace(self, mesh=self.mesh.refined(splits(marking.is_marked, marking.excess)))
 
 
 def node_name(layer: str, half_cells: int) -> str:

@@ -7,7 +7,7 @@ from femroom.fem.quadrature import mean_over
 from femroom.labels import Kind
 from femroom.models.assembly import Assembly
 from femroom.physics.air import AIR_HEAT_CAPACITY
-from femroom.solvers.system import Controller
+from femroom.solvers.control.controllers import Controller
 
 
 def add_zones(assembly: Assembly) -> None:

@@ -12,9 +12,21 @@ FACING = {"wall": 0.0, "floor": 1.0, "ceiling": -1.0}
 _UPRIGHT = 1e-6  # a tilt that only rounding gave; the three fits differ by 0.02 % where they meet
 
 
+def natural_factors(facing: Floats | float) -> tuple[Floats, Floats]:
+    """c in h = c |ΔT|^⅓, for a surface that is warmer than the air, and for one that is colder."""
+    level = np.abs(facing)
+    # Warmed air rises off a floor, and cooled air falls off a ceiling.
+    unstable = np.where(level < _UPRIGHT, 1.31, 9.482 / (7.238 - level))
+    stable = np.where(level < _UPRIGHT, 1.31, 1.810 / (1.382 + level))
+    faces_up = np.greater(facing, 0)
+    return np.where(faces_up, unstable, stable), np.where(faces_up, stable, unstable)
+
+
+def coefficient_from(factors: tuple[Floats, Floats], excess: Floats | float) -> Floats:
+    """h in W/(m²·K), from the `natural_factors` of a surface that is `excess` kelvin warmer than the air."""
+    return np.asarray(np.where(np.greater(excess, 0), *factors) * np.cbrt(np.abs(excess)))
+
+
 def natural_coefficient(excess: Floats | float, facing: Floats | float) -> Floats:
     """h in W/(m²·K), for a surface that is `excess` kelvin warmer than the air. `facing` is as in FACING."""
-    level = np.abs(facing)
-    is_unstable = np.multiply(excess, facing) > 0  # warmed air rises off a floor, and cooled air falls off a ceiling
-    factor = np.where(is_unstable, 9.482 / (7.238 - level), 1.810 / (1.382 + level))
-    return np.asarray(np.where(level < _UPRIGHT, 1.31, factor) * np.cbrt(np.abs(excess)))
+    return coefficient_from(natural_factors(facing), excess)

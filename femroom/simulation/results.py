@@ -26,9 +26,8 @@ from femroom.simulation.warnings import accuracy_warnings, model_warnings
 from femroom.solvers.error.estimate import EstimatedSolution
 from femroom.solvers.solution import TransientSolution
 from femroom.solvers.time.timing import Timing
-from femroom.solvers.time.trajectory import MOST_SNAPSHOTS
+from femroom.solvers.trajectory import MOST_SNAPSHOTS, SNAPSHOTS
 
-_SNAPSHOTS = 41  # enough for a smooth animation
 _MOST_SNAPSHOT_VALUES = 2e7  # 160 MB
 _CURVE_POINTS = 2000  # about a plot's width in pixels
 _TIME_CONSTANTS_LISTED = 10
@@ -68,7 +67,7 @@ def result_of(
     if run is not None and timing is not None:
         details["time"] = run.method
         if with_series:
-            series = [system.outputs.label(row).at(Phase.SERIES) for row in system.outputs.recorded]
+            series = [system.outputs.label(row).at(Phase.SERIES) for row in system.outputs.series]
             labels |= {label.name: label for label in series if label.name not in labels}
             parts |= _transient_parts(estimate, run, timing, series)
     if isinstance(body, SectionBody) and body.enclosures:
@@ -196,7 +195,8 @@ def _transient_parts(
     analysis, switches = estimate.analysis, {zone: list(times) for zone, times in run.trajectory.switches.items()}
 
     def series_at(times: Floats) -> dict[str, Floats]:
-        return {"time": times} | {label.name: values for label, values in zip(series, run.outputs(times))}
+        values = run.outputs(times)[analysis.system.outputs.is_series]
+        return {"time": times} | {label.name: each for label, each in zip(series, values)}
 
     regular = run.regular_times(math.inf if timing.times is None else _CURVE_POINTS)
     curves = series_at(np.unique(np.concatenate([regular, *switches.values()])))
@@ -214,7 +214,7 @@ def _transient_parts(
     if isinstance(estimate.model, MeshedBody):
         wanted, affordable = timing.times, _MOST_SNAPSHOT_VALUES / analysis.system.size
         if wanted is None or len(wanted) > min(MOST_SNAPSHOTS, affordable):
-            wanted = np.linspace(0, run.end, int(np.clip(affordable, 5, _SNAPSHOTS)))
+            wanted = np.linspace(0, run.end, int(np.clip(affordable, 5, SNAPSHOTS)))
         times, states = run.trajectory.snapshots(wanted[wanted > 0]) if wanted.any() else (wanted[:0], [])
         frames = [(0.0, run.start)] * bool(wanted[0] == 0) + [each for each in zip(times.tolist(), states) if each[0]]
         parts["snapshots"] = [_field(estimate, state, time) for time, state in frames]

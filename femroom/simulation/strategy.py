@@ -17,8 +17,9 @@ from femroom.models.section import SectionBody, section_body
 from femroom.models.wall import WallBody, wall_body
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.error.adaptive import Adaptivity, converge
+from femroom.solvers.error.adaptive import converge
 from femroom.solvers.error.estimate import EstimatedSolution, against_reference, solve_unmeshed
+from femroom.solvers.error.round import Adaptivity
 from femroom.solvers.system import System
 from femroom.solvers.time.timing import Scheme, Timing
 

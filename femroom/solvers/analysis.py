@@ -8,35 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, scattered
+from femroom.arrays import Floats, Ints
 from femroom.labels import Label
-from femroom.solvers.control import IdealController
+from femroom.solvers import decay
+from femroom.solvers.control.ideal import LinearModel, steady_laws, transient_laws
 from femroom.solvers.faults import Cause, Fault
-from femroom.solvers.linear import ShiftedOperator
-from femroom.solvers.modal.krylov import slowest_decay
+from femroom.solvers.linear import ShiftedOperator, rounded_shift
 from femroom.solvers.modal.periodic import periodic_state
-from femroom.solvers.modal.reduction import Reduction, growth, rounded_shift
-from femroom.solvers.modal.regimes import horizon_of
+from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.nonlinear import NonlinearSolver, floating_parts
 from femroom.solvers.signals import SignalVector
-from femroom.solvers.system import Controller, Extremum, Start, System
-from femroom.solvers.terms import Linearisation, LinearPart
-from femroom.solvers.time.schemes import Schemes
+from femroom.solvers.system import Extremum, Start, System
+from femroom.solvers.terms import Linearisation
+from femroom.solvers.time.dynamics import Dynamics
 from femroom.solvers.time.timing import Timing
+
+_VANISHING_SLOPE = 0.1  # of a term's typical slope, below which the start is no state to linearise about
+_FORECAST_FROM = 1e-4  # of the time constant: a lag is longer than that
+_FORECAST_ACCURACY = 1e-6  # so that a control law is the same at every tolerance
+_LAST_INSTANT = 1e-30  # s; a reading at t = 0 still needs a shift
 
 
 class Analysis:
     def __init__(self, system: System, timing: Timing | None, earlier: "Analysis | None" = None) -> None:
         """Refuses a System that has no unique answer. An `earlier` one of the same matrices lends its work."""
-        self.system, self._timing = system, timing
+        self.system = system
+        self._timing = timing
         self.signals = SignalVector(system.signals, system.load.shape[1])
-        self._solver = NonlinearSolver(system)
+        self._solver = NonlinearSolver(system, steady_laws(system.control))
         self.floating: list[Ints]
         self._earlier_reduction: Reduction | None = None
         self.adjoints: dict[Hashable, Floats] = {}
         """What the error estimator has found of adjoint solutions, which no load changes."""
+        self.steady_remainder = 0.0
+        """The kelvin that the iteration has left in the steady state."""
         if earlier is not None and _has_same_matrices(system, earlier.system):
-            self._solver.operator, self.floating, self.adjoints = earlier.operator, earlier.floating, earlier.adjoints
+            self._solver.use(earlier.operator, None)
+            self.floating = earlier.floating
+            self.adjoints = earlier.adjoints
             self._earlier_reduction = vars(earlier).get("reduction")
         else:
             self.floating = floating_parts(system, self.signals.first())
@@ -48,19 +57,19 @@ class Analysis:
         self.unsteady_input = self.signals.unsteady_input()
         if self.unsteady_input is not None and timing is None:
             raise Fault(Cause.NO_STEADY_STATE, signal=self.unsteady_input)
-        self.cycles = timing is not None and any(each.band and each.power for each in system.controllers)
+        self.cycles = timing is not None and system.control.cycles
         self.period = self.signals.period() if timing is not None and timing.periodic_accuracy else None
         if timing is not None and self.period:
             self.system = replace(system, start=self._periodic_start(self.period, timing))
 
     def _periodic_start(self, period: float, timing: Timing) -> Start:
-        system, accuracy = self.system, timing.periodic_accuracy
+        system = self.system
         if system.terms or self.cycles:
             raise Fault(Cause.NO_PERIODIC_STATE)
-        amplitudes, nothing = self._amplitudes(period), np.zeros(system.size)
-        reduction = Reduction(system, self._solver.operator, 0.0, [], nothing, self.signals.first(), amplitudes)
-        knots = self.signals.knots(period, timing.most_steps, accuracy)
-        temperatures = periodic_state(reduction, knots, accuracy, timing.most_steps)
+        no_heat = np.zeros(system.size)
+        reduction = Reduction(system, self.operator, 0.0, [], no_heat, self.signals.first(), self._amplitudes(period))
+        knots = self.signals.knots(period, timing.most_steps, timing.periodic_accuracy)
+        temperatures = periodic_state(reduction, knots, timing.periodic_accuracy, timing.most_steps)
         return Start(temperatures, reduction.operator.mass @ temperatures)
 
     def end_of(self, timing: Timing) -> float | None:
@@ -77,7 +86,9 @@ class Analysis:
         """The temperatures and the signals that the System settles to, if it does."""
         if self.floating or self.unsteady_input is not None or self.cycles:
             return None
-        return self._solver.steady_state(self.signals.settled()[1])
+        found = self._solver.steady_state(self.signals.settled()[1])
+        self.steady_remainder = self._solver.remainder
+        return found
 
     @cached_property
     def postprocessed(self) -> dict[Label, Extremum | float]:
@@ -93,35 +104,82 @@ class Analysis:
 
     @cached_property
     def _steady_start(self) -> tuple[Floats, Floats]:
-        solver = NonlinearSolver(self.system) if self.system.terms else self._solver
-        return solver.steady_state(self.signals.first())
+        return self._solver.steady_state(self.signals.first())
 
     @cached_property
     def first_signals(self) -> Floats:
-        """Just after t = 0. A steady start finds its ideal controllers at work already."""
+        """Just after t = 0. A steady start finds its control at work already."""
         signals: Floats = self.signals.at(np.zeros(1), 1)[0]
-        for controller in self.system.controllers:
-            if self.system.start is None and not controller.band:
-                signals[controller.column] = self._steady_start[1][controller.column]
+        if self.system.start is None and self.system.control:
+            return self.system.control.at_steady_start(signals, self._steady_start[1])
         return signals
 
     @cached_property
-    def tangent(self) -> NonlinearSolver:
-        """Linearised at the steady state; or else at the start, unless a slope all but vanishes there."""
-        if self.steady is None and self.typical is not None:
-            self._solver.linearise(self.start.temperatures, self.first_signals)
-            first = self._solver.linearisation
-            if first is not None and (first.conductances < 0.1 * self.typical.about.conductances).any():
-                self._solver.linearise(self.typical.about.state, self.typical.about.signals)
-        return self._solver
+    def outputs_before(self) -> Floats:
+        """The outputs just before t = 0, when nothing has acted on the start yet. NaN where that is not known."""
+        system = self.system
+        if (start := system.start) is None:
+            return system.read(*self._steady_start)
+        state = start.temperatures.copy()
+        state[start.unset] = np.nan
+        signals = self.signals.first()
+        flows = None if system.nonlinear is None else system.nonlinear.flows_before(state, signals)
+        values = system.read(state, signals, flows=flows)
+        values[list(start.outputs)] = list(start.outputs.values())
+        return values
 
-    @property
+    @cached_property
+    def tangent(self) -> Linearisation | None:
+        """The terms at the steady state; or else at the start, unless a slope all but vanishes there."""
+        if (terms := self.system.nonlinear) is None:
+            return None
+        if self.steady is not None:
+            return Linearisation(terms, *self.steady)
+        first = Linearisation(terms, self.start.temperatures, self.first_signals)
+        assert self.typical is not None
+        return self.typical if (first.conductances < _VANISHING_SLOPE * self.typical.conductances).any() else first
+
+    @cached_property
     def operator(self) -> ShiftedOperator:
-        return self.tangent.operator
+        """With the `tangent`. Steps, error estimates and the time constant share its factorisations."""
+        return self._solver.operator if self.tangent is None else self.system.operator(self.tangent)
 
     @cached_property
     def base_shift(self) -> float:
         return _base_shift(self.operator, self.floating)
+
+    def shift_for(self, time: float | None) -> float:
+        """The Laplace variable that stands for this time; 0 for the steady state."""
+        if time is None:
+            return 0.0
+        if not self.floating and self.time_constant:
+            time = min(time, self.time_constant)
+        return rounded_shift(1 / max(time, _LAST_INSTANT))
+
+    def conductance(self, unknown: int, time: float | None) -> float:
+        """The watts that warm an unknown by a kelvin in about this time, or for None at the steady state."""
+        load = np.zeros(self.system.size)
+        load[unknown] = 1
+        return float(1 / self.operator.solve(self.shift_for(time), load)[unknown])
+
+    def transforms(self, shift: float, changes: Floats) -> Floats:
+        """Roughly the temperatures after 1 / shift seconds: their Laplace transforms, times the shift.
+
+        The first column is from the start, and the others are what each column of `changes` in the signals adds.
+        """
+        system = self.system
+        signals = np.column_stack([self.first_signals, changes])
+        loads = system.load @ signals
+        loads[:, 0] += shift * self.start.heat
+        if (about := self.tangent) is not None:
+            loads += about.terms.to_unknowns @ (about.from_signals @ signals)
+        return self.operator.solve(shift, loads, system.fixed_values @ signals)
+
+    def rise(self, time: float) -> float:
+        """A high guess at the kelvin by which the start and the drivers move the temperatures in this time."""
+        moved = self.transforms(self.shift_for(time), np.diag(self.system.control.off(self.amplitudes)))
+        moved[:, 0] -= self.start.temperatures
+        return float(np.abs(moved).max(initial=0))
 
     @cached_property
     def amplitudes(self) -> Floats:
@@ -135,99 +193,71 @@ class Analysis:
         for column, signal in self.system.signals.items():
             end = until or (signal.settled or (0,))[0] or self.signals.end() or 1.0
             amplitudes[column] = signal.amplitude(end, self._timing.most_steps)
-        for controller in self.system.controllers:
-            amplitudes[controller.column] = controller.power
+        amplitudes[self.system.control.columns] = self.system.control.limits
         return amplitudes
 
     @cached_property
-    def typical(self) -> LinearPart | None:
-        """The terms as the reduced model holds them: midway from the start to the steady state of the mean signals."""
-        if self.system.nonlinear is None or self._timing is None:
+    def typical(self) -> Linearisation | None:
+        """The terms midway from the start to the steady state of typical signals, however long the run is."""
+        if (terms := self.system.nonlinear) is None or self._timing is None:
             return None
-        state, signals, aim = self.start.temperatures, self.first_signals.copy(), self.steady
-        if aim is not None:
-            signals = (signals + aim[1]) / 2
-        elif end := self.end_of(self._timing):
-            signals = self.signals.at(end * scattered(64), 1).mean(axis=0)
-        if aim is None and not self.floating:
-            with suppress(Fault):
-                solver = NonlinearSolver(self.system)
-                solver.tolerance = 0.5  # K; any state nearby serves
-                aim = solver.steady_state(signals)
-        state = state if aim is None else (state + aim[0]) / 2
-        for controller in self.system.controllers:
-            signals[controller.column] = 0  # so that a valve that stays shut gives no heat at all
-        terms = self.system.nonlinear
-        unbalanced = terms.to_unknowns.sum(axis=0) - self.system.outputs.inflow @ terms.to_outputs
-        return LinearPart(Linearisation(terms, state, signals), np.asarray(unbalanced, float))
+        state = self.start.temperatures
+        if self.steady is not None:
+            state = (state + self.steady[0]) / 2
+            signals = (self.first_signals + self.steady[1]) / 2
+        else:
+            signals = self.signals.typical()
+            if not self.floating:
+                with suppress(Fault):  # then the start alone has to serve
+                    state = (state + self._solver.steady_state(signals)[0]) / 2
+        # With the heaters off, a valve that stays shut gives no heat at all.
+        return Linearisation(terms, state, self.system.control.off(signals))
 
     @cached_property
     def reduction(self) -> Reduction:
-        system, operator = self.system, self.operator
+        """The reduced model, with the terms in their `typical` state."""
+        system = self.system
+        operator = self.operator
         if self._timing is None:  # only the time constants are wanted
             return Reduction(system, operator, 0.0, [], np.zeros(system.size), self.amplitudes, self.amplitudes)
-        floating = self.floating
         if self.typical is not None:
+            operator = operator if self.typical is self.tangent else system.operator(self.typical)
             system = system.linearised(self.typical)
-            operator, floating = ShiftedOperator(system), floating_parts(system, self.first_signals)
-        shift = _base_shift(operator, floating)
-        earlier, self._earlier_reduction = self._earlier_reduction, None
+        shift = _base_shift(operator, self.floating)
+        earlier = self._earlier_reduction
+        self._earlier_reduction = None
         return Reduction(
-            system, operator, shift, floating, self.start.heat, self.first_signals, self.amplitudes, earlier
+            system, operator, shift, self.floating, self.start.heat, self.first_signals, self.amplitudes, earlier
         )
 
     @cached_property
-    def slowest_decay(self) -> tuple[float, float]:
-        """The longest time constant of the tangent in seconds, or 0 if nothing decays, and its error."""
-        about = self.tangent.linearisation
-        if about is None or self.floating:
-            return self.reduction.time_constant, self.reduction.time_constant_error
-        solver = self.tangent
-        if about.asymmetry.max() > 1e-12:
-            solver = NonlinearSolver(self.system)
-            solver.linearise(about.state, about.signals, most_asymmetry=0.0)
-        return slowest_decay(solver.operator, 0.0, [])
+    def slowest_decay(self) -> decay.Decay:
+        if self.tangent is None or self.floating:
+            return decay.Decay(self.reduction.time_constant, self.reduction.time_constant_error)
+        return decay.slowest_decay(self.system, self.operator, self.tangent)
 
     @property
     def time_constant(self) -> float:
-        return self.slowest_decay[0]
+        """The longest, in seconds, or 0 if nothing decays."""
+        return self.slowest_decay.time_constant
 
     def settled_start(self, signals: Floats) -> Floats:
-        """The start temperatures, with what has no capacity in balance with the rest."""
+        """The start temperatures, with what has no capacity in balance with the rest under these signals."""
         return self._uncontrolled.settle(self.start.temperatures, signals)[0]
 
     @cached_property
-    def _uncontrolled(self) -> Schemes:
-        return Schemes(self.system, [])
+    def _uncontrolled(self) -> Dynamics:
+        return Dynamics(self.system, replace(steady_laws(self.system.control), active=[]))
 
     @cached_property
-    def schemes(self) -> Schemes:
-        ideals = [
-            IdealController.on_zone(self.system, each) if each.heats_air else self._forecasting(each)
-            for each in self.system.controllers
-            if not each.band
-        ]
-        return Schemes(self.system, ideals)
+    def dynamics(self) -> Dynamics:
+        return Dynamics(self.system, transient_laws(self.system.control, self._linear_model))
 
-    def _forecasting(self, controller: Controller) -> IdealController:
-        """A controller that heats a slow part, and so aims at its zone's temperature one lag ahead."""
-        reduction, about = self.reduction, self.typical
-        slowest, mass = reduction.time_constant or 1.0, self.operator.mass
-        modes = reduction.converge(1e-4 * slowest, slowest, 1e-6)
-        horizon = horizon_of(controller, modes, reduction.system)
-        from_modes, from_signals = modes.forecast(controller, horizon)
-        from_state = mass @ (modes.shapes @ from_modes)
-        if about is None:
-            return IdealController(controller, from_state, from_signals)
-        # The terms' remainder is taken to stay as it is. Its weights come from one adjoint solve.
-        weights = modes.shapes[controller.unknown] * (
-            growth(modes.rates, horizon) * (modes.rates + reduction.shift) - 1
-        )
-        goal = mass @ (modes.shapes @ weights)
-        goal[controller.unknown] += 1
-        flows = reduction.operator.solve(reduction.shift, goal) @ about.terms.to_unknowns
-        from_state -= about.gradients(flows)
-        return IdealController(controller, from_state, from_signals - flows @ about.from_signals, flows)
+    def _linear_model(self) -> LinearModel:
+        reduction = self.reduction
+        slowest = reduction.time_constant or 1.0
+        modes = reduction.converge(_FORECAST_FROM * slowest, slowest, _FORECAST_ACCURACY)
+        return LinearModel(modes, reduction.operator, reduction.shift, self.typical)
 
 
 def _base_shift(operator: ShiftedOperator, floating: list[Ints]) -> float:
@@ -245,5 +275,8 @@ def _has_same_matrices(system: System, other: System) -> bool:
         matrices = [each for each in (of.stiffness, of.mass, of.outputs.state, of.outputs.reaction) if each is not None]
         return [of.fixed, of.anchored, *(part for each in matrices for part in (each.indptr, each.indices, each.data))]
 
-    ours, theirs = arrays(system), arrays(other)
-    return not (system.terms or other.terms) and len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+    if system.terms or other.terms:
+        return False
+    ours = arrays(system)
+    theirs = arrays(other)
+    return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))

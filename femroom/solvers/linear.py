@@ -1,5 +1,6 @@
 """Linear solves with K + shift·M: a steady state for no shift, and else an implicit step."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -9,48 +10,34 @@ from scipy import sparse
 
 from femroom.arrays import Floats, Ints, Sparse
 from femroom.solvers.faults import Cause, Fault
-from femroom.solvers.system import System
 
 Solve = Callable[[Floats], Floats]
 
 MULTIGRID_FROM = 150_000
 """Unknowns from which a steady case is solved by multigrid, which is then the faster."""
+SHIFT_RATIO = 8.0
+"""Between the rungs of the ladder of shifts. One factorisation serves the rates within a factor of three."""
 _MULTIGRID_TOLERANCE = 1e-11  # close enough for the heat balance to hold to rounding
 _MOST_ITERATIONS = 150  # about five times what a sound mesh needs
-_FACTORS_KEPT = 12  # an adaptive run moves among about so many step lengths
+_MOST_FACTORS = 12  # rungs that span from a millisecond to a year
+_FEWEST_FACTORS = 3  # those that a run moves among at any one time
+_UNKNOWNS_KEPT = 250_000  # summed over the factorisations, which then take about 200 MB
 
 
-def factorise(matrix: sparse.csc_array, is_symmetric: bool = True) -> Solve:
-    """A direct solver: LDLᵀ from the upper triangle of a symmetric matrix, and else LU of the whole."""
+def rounded_shift(rate: float) -> float:
+    """The nearest rung of the ladder of shifts, so that one factorisation serves many uses."""
+    return math.pow(SHIFT_RATIO, round(math.log(rate, SHIFT_RATIO)))
+
+
+def factorise(matrix: sparse.csc_array) -> Solve:
+    """A direct solver, by LDLᵀ from the upper triangle of a symmetric matrix."""
     if matrix.shape[0] == 0:
         return np.copy
     try:
-        if is_symmetric:
-            solve: Solve = qdldl.Solver(matrix, upper=True).solve
-            return solve
-        from scipy.sparse.linalg import splu
-
-        # The pattern is nearly symmetric and the diagonal strong, so this ordering halves the work.
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}).solve
+        solve: Solve = qdldl.Solver(matrix, upper=True).solve
     except (ValueError, RuntimeError):
         raise Fault(Cause.SINGULAR) from None
-
-
-class _Woodbury:
-    """From a solver of A to one of A - left·right."""
-
-    def __init__(self, solve: Solve, left: Floats, right: Floats) -> None:
-        self.plain, self._right = solve, right
-        self._responses = np.array([solve(column) for column in np.ascontiguousarray(left.T)])
-        self._inverse = np.linalg.inv(np.eye(len(right)) - right @ self._responses.T)
-
-    def __call__(self, load: Floats) -> Floats:
-        first = self.plain(load)
-        return np.asarray(first + (self._inverse @ (self._right @ first)) @ self._responses)
-
-    def transposed(self, load: Floats) -> Floats:
-        """For a symmetric A."""
-        return self.plain(load + ((self._responses @ load) @ self._inverse) @ self._right)
+    return solve
 
 
 def _with_short_indices(matrix: Sparse) -> Sparse:
@@ -101,107 +88,109 @@ def multigrid(matrix: Sparse, from_linear: Sparse | None) -> Solve:
 
 
 class ShiftedOperator:
-    """K + shift·M with the fixed unknowns condensed out. It keeps the factorisations of the latest shifts."""
+    """K - H Hᵀ + shift·M with the fixed unknowns condensed out. It keeps the factorisations of the latest shifts."""
 
     def __init__(
         self,
-        system: System,
-        fixed: Ints | None = None,
-        stiffness: Sparse | None = None,
-        is_symmetric: bool = True,
-        update: tuple[Floats, Floats] | None = None,
+        stiffness: Sparse,
+        mass: Sparse | None,
+        fixed: Ints,
+        hubs: Sparse | None = None,
+        from_linear: Callable[[], Sparse] | None = None,
     ) -> None:
-        """`fixed` and `stiffness` replace the System's own. An `update` (U, V) of low rank takes U V from K."""
-        self._update, self._is_ldl = update if system.hubs is None else (system.hubs, system.hubs.T), is_symmetric
-        self._system, self.size, self.is_symmetric = system, system.size, is_symmetric and update is None
-        self.stiffness = system.stiffness if stiffness is None else stiffness
-        self.fixed = system.fixed if fixed is None else fixed
-        self.free = np.delete(np.arange(system.size), self.fixed)
-        self.is_iterative = system.mass is None and self.is_symmetric and len(self.free) >= MULTIGRID_FROM
+        """`hubs` is H, (unknowns, hubs). `from_linear` gives the prolongation from linear elements, for multigrid."""
+        self.stiffness = stiffness
+        self.size = int(stiffness.shape[0])
+        self.fixed = fixed
+        self.free = np.delete(np.arange(self.size), fixed)
+        self.hubs = hubs if hubs is not None and hubs.shape[1] else None
+        self.is_iterative = mass is None and self.hubs is None and len(self.free) >= MULTIGRID_FROM
+        self._factors_kept = min(max(_UNKNOWNS_KEPT // max(self.size, 1), _FEWEST_FACTORS), _MOST_FACTORS)
+        self._mass = mass
+        self._from_linear = from_linear
         self._solvers: dict[float, Solve] = {}
 
     @property
     def mass(self) -> Sparse:
-        assert self._system.mass is not None
-        return self._system.mass
+        assert self._mass is not None
+        return self._mass
 
     @cached_property
     def capacities(self) -> Floats:
         return self.mass.diagonal()
 
-    @cached_property
-    def _transposed(self) -> "ShiftedOperator":
-        update = self._update and (self._update[1].T, self._update[0].T)
-        return ShiftedOperator(self._system, self.fixed, Sparse(self.stiffness.T), self._is_ldl, update)
-
-    def solve_adjoint(self, shift: float, loads: Floats, fixed_values: Floats) -> Floats:
-        """As `solve`, with the transpose."""
-        if self.is_symmetric:
-            return self.solve(shift, loads, fixed_values)
-        if self._is_ldl and isinstance(solve := self.solver(shift), _Woodbury):
-            self._transposed._solvers = {shift: solve.transposed}
-        return self._transposed.solve(shift, loads, fixed_values)
-
     def _condensed(self, matrix: Sparse) -> sparse.csc_array:
-        """For the free unknowns. Of a symmetric matrix the upper triangle, whose columns are the lower one's rows."""
-        if not self._is_ldl:
-            return sparse.csc_array(matrix[self.free][:, self.free])
+        """The upper triangle for the free unknowns, with room for the hubs after them.
+
+        By symmetry, its columns are the lower triangle's rows.
+        """
         number = np.full(self.size, -1, np.int32)
         number[self.free] = np.arange(len(self.free))
         matrix.sort_indices()
-        rows, columns = np.repeat(number, np.diff(matrix.indptr)), number[matrix.indices]
+        rows = np.repeat(number, np.diff(matrix.indptr))
+        columns = number[matrix.indices]
         kept = (columns >= 0) & (columns <= rows)
-        starts = np.searchsorted(rows[kept], np.arange(len(self.free) + 1))
-        return sparse.csc_array((matrix.data[kept], columns[kept], starts), shape=(len(self.free),) * 2)
+        count = len(self.free) + (0 if self.hubs is None else self.hubs.shape[1])
+        starts = np.searchsorted(rows[kept], np.arange(count + 1))
+        return sparse.csc_array((matrix.data[kept], columns[kept], starts), shape=(count, count))
 
     @cached_property
     def _free_stiffness(self) -> sparse.csc_array:
-        return self._condensed(self.stiffness)
+        """Each hub is one more node, which keeps the matrix sparse."""
+        upper = self._condensed(self.stiffness)
+        if self.hubs is None:
+            return upper
+        border = sparse.csc_array(sparse.vstack([-self.hubs[self.free], sparse.eye_array(self.hubs.shape[1])]))
+        starts = np.append(upper.indptr[: len(self.free)], upper.nnz + border.indptr)
+        parts = np.append(upper.data, border.data), np.append(upper.indices, border.indices), starts
+        return sparse.csc_array(parts, shape=upper.shape)
 
     @cached_property
     def _free_mass(self) -> sparse.csc_array:
         return self._condensed(self.mass)
 
-    @cached_property
-    def _free_update(self) -> tuple[Floats, Floats] | None:
-        return None if self._update is None else (self._update[0][self.free], self._update[1][:, self.free])
-
     def solver(self, shift: float) -> Solve:
-        """For the free unknowns. An infinite shift stands for M alone."""
+        """For the free unknowns."""
         solve = self._solvers.pop(shift) if shift in self._solvers else self._new_solver(shift)
         self._solvers[shift] = solve
-        if len(self._solvers) > _FACTORS_KEPT:
+        if len(self._solvers) > self._factors_kept:
             del self._solvers[next(iter(self._solvers))]
         return solve
 
     def _new_solver(self, shift: float) -> Solve:
         if self.is_iterative:
-            prolongation = None if self._system.from_linear is None else self._system.from_linear()
-            if prolongation is not None:
-                is_fixed = np.asarray(abs(prolongation[self.fixed]).sum(axis=0)) > 0
-                prolongation = prolongation[self.free][:, np.flatnonzero(~is_fixed)]
-            return multigrid(self.stiffness[self.free][:, self.free], prolongation)
-        if np.isinf(shift):
-            return factorise(self._free_mass, self._is_ldl)
-        matrix = self._free_stiffness + shift * self._free_mass if shift else self._free_stiffness
-        solve = factorise(matrix, self._is_ldl)
-        return solve if self._free_update is None else _Woodbury(solve, *self._free_update)
+            return multigrid(self.stiffness[self.free][:, self.free], self._free_prolongation())
+        solve = factorise(self._free_stiffness + shift * self._free_mass if shift else self._free_stiffness)
+        if self.hubs is None:
+            return solve
+        at_hubs = np.zeros(self.hubs.shape[1])
+        return lambda load: solve(np.concatenate([load, at_hubs]))[: len(load)]
+
+    def _free_prolongation(self) -> Sparse | None:
+        if self._from_linear is None:
+            return None
+        prolongation = self._from_linear()
+        is_fixed = np.asarray(abs(prolongation[self.fixed]).sum(axis=0)) > 0
+        return prolongation[self.free][:, np.flatnonzero(~is_fixed)]
 
     def matvec(self, shift: float, vectors: Floats) -> Floats:
         product: Floats = self.stiffness @ vectors
-        if self._update is not None:
-            product -= self._update[0] @ (self._update[1] @ vectors)
+        if self.hubs is not None:
+            product -= self.hubs @ (self.hubs.T @ vectors)
         return product + shift * (self.mass @ vectors) if shift else product
 
     def solve(self, shift: float, loads: Floats, fixed_values: Floats | None = None) -> Floats:
         """The temperatures under these loads, with the fixed unknowns at their values, or 0. One or many columns."""
+        solve = self.solver(shift)
+        if loads.ndim == 1 and not len(self.fixed):
+            return solve(loads)
         states = np.zeros(loads.shape)
         if fixed_values is not None and len(self.fixed):
             states[self.fixed] = fixed_values
             loads = loads - self.matvec(shift, states)
-        solve = self.solver(shift)
         if loads.ndim == 1:
             states[self.free] = solve(loads[self.free])
         elif loads.shape[1]:
-            states[self.free] = np.array([solve(load) for load in np.ascontiguousarray(loads[self.free].T)]).T
+            columns = np.ascontiguousarray(loads[self.free].T)
+            states[self.free] = np.transpose([solve(load) if load.any() else load for load in columns])
         return states

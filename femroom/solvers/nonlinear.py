@@ -1,203 +1,321 @@
-"""Solves (K + shift·M) T = heat + B s + n(T, s): a steady state for no shift, and else an implicit step."""
+"""Solves (K + shift·M) T = heat + B s + n(T, s): a steady state for no shift, and else an implicit step.
+
+The matrix holds the terms only as a symmetric network, and may be that of another shift nearby. Each iteration
+corrects T by a solve with it, and Anderson's acceleration makes up for the rest of the true Jacobian.
+"""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.lapack import dposv
 from scipy.sparse.csgraph import connected_components
 
-from femroom.arrays import Floats, Ints, Sparse
+from femroom.arrays import Floats, Ints, Mask, Sparse, scattered
 from femroom.physics import KELVIN
-from femroom.solvers.control import IdealController, controller_powers
+from femroom.solvers.control.ideal import ControlLaws, Regulation, Regulator
+from femroom.solvers.control.switching import Setting
 from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.linear import ShiftedOperator
 from femroom.solvers.system import System
 from femroom.solvers.terms import Linearisation
 
-_MOST_ITERATIONS = 200
-_VALVE_KELVIN = 20.0  # what a valve's whole travel counts as: while it holds its zone, T alone would not show it
-_SLOW_RATE = 0.2  # of convergence, above which new factorisations cost less than the further iterations
-_NEARLY_SYMMETRIC = 0.1  # leaving out this much of a tangent costs fewer iterations than LU costs over LDLᵀ
+_MOST_ITERATIONS = 200  # ten times what a room's steady state takes to reach rounding
+_MEMORY = 12  # iterates that Anderson's method combines; more gain nothing in a room
+_DAMPING = 1e-12  # of its least squares, against iterates that have become dependent
+_PATIENCE = 4  # iterations, after which a matrix that does not halve the change in each is made anew
+_FIRST_SHARE = 0.2  # of the tolerance: with another shift and no acceleration, the first change may be twice too long
+_STALE = 3  # times too large or too small: slopes that are worth new factorisations
+_ROUNDING = 1e-13  # of the absolute temperature: a change that is only rounding on a sound matrix
+_STAGNATION = 1e-9  # the same on a poor one, where the changes have stopped falling
+_AT_REST = 1e-12  # of another state's imbalance
+_LEAK = 1e-9  # of a part's exchange, above which the terms anchor it
+
+
+class Anderson:
+    """Anderson's acceleration of x ← x + correction(x): the mix of the latest iterates with the least correction."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Floats, Floats] | None = None
+        self._corrections: list[Floats] = []
+        self._iterates: list[Floats] = []
+
+    def accelerated(self, iterate: Floats, correction: Floats) -> Floats:
+        """The next x, from the plain iterate x + correction. That may have more entries, which are mixed alike."""
+        last = self._last
+        self._last = iterate, correction
+        if last is None:
+            return iterate
+        difference = correction - last[1]
+        if size := np.sqrt(difference @ difference):
+            self._corrections = [*self._corrections[1 - _MEMORY :], difference / size]
+            self._iterates = [*self._iterates[1 - _MEMORY :], (iterate - last[0]) / size]
+        if not self._corrections:
+            return iterate
+        differences = np.array(self._corrections)
+        gram = differences @ differences.T
+        np.fill_diagonal(gram, 1 + _DAMPING)
+        _, weights, failed = dposv(gram, differences @ correction)
+        return iterate if failed else iterate - np.dot(weights, self._iterates)
+
+
+class Root(NamedTuple):
+    state: Floats
+    signals: Floats
+    """With the powers that the control has set."""
+    flows: Floats
+    """The q with which the heat balances as a whole, however early the iteration stopped."""
+
+
+class _Equation(NamedTuple):
+    shift: float
+    heat: Floats | float
+    weight: float
+    """How many times the powers that the control sets count."""
 
 
 class NonlinearSolver:
-    """Newton's method, modified to keep a factorisation while it serves. It also sets the ideal controllers."""
+    """It keeps one linearisation of the terms, with its factorisations, for as long as that serves."""
 
-    def __init__(self, system: System, fixed: Ints | None = None) -> None:
-        self.system, self._fixed = system, fixed
-        self.operator = ShiftedOperator(system, fixed)
-        self.linearisation: Linearisation | None = None
-        self._slope = Sparse((0, system.size))
-        self.tolerance = 0.0
-        """The error that a solve may leave, in kelvin. 0 iterates to rounding."""
-        self.flows = np.empty(0)
-        """The q with which the latest solve's heat balances exactly, however early it stopped."""
-        self._rate, self.remainder = 1.0, 0.0
-        """What the latest solve's iteration has left, in kelvin."""
-        self._valves = np.zeros(system.load.shape[1])
-        for each in system.controllers:
-            if system.nonlinear is not None and system.nonlinear.from_signals[:, each.column].any() and each.power:
-                self._valves[each.column] = 1 / each.power
-        self._responses: dict[tuple[float, ...], Floats] = {}
+    def __init__(self, system: System, laws: ControlLaws | None = None, fixed: Ints | None = None) -> None:
+        """`laws` set some of the signals in each solve. `fixed` replaces the System's fixed unknowns."""
+        self.system = system
+        self._laws = laws if laws is not None and laws.active else None
+        self._fixed = fixed
+        self.remainder = 0.0
+        """What the latest iteration has left, in kelvin."""
+        self.linearisation: Linearisation | None
+        self.operator: ShiftedOperator
+        self.regulator: Regulator | None
+        self.use(system.operator(fixed=fixed), None)
 
-    def linearise(self, state: Floats, signals: Floats, most_asymmetry: float = _NEARLY_SYMMETRIC) -> None:
-        """Put the terms' tangent at this state into the operator."""
+    def use(self, operator: ShiftedOperator, about: Linearisation | None) -> None:
+        """Iterate with this operator, which holds this linearisation."""
+        self.operator = operator
+        self.linearisation = about
+        self.regulator = None if self._laws is None else Regulator(self._laws, operator.solve, about)
+
+    def linearise(self, state: Floats, signals: Floats) -> None:
+        """Put the terms' network at this state into the operator."""
         if (terms := self.system.nonlinear) is not None:
-            about = self.linearisation = Linearisation(terms, state, signals)
-            self._slope, is_symmetric = about.symmetric_from_state, True
-            if (is_far := about.asymmetry > most_asymmetry).any():
-                self._slope = Sparse(self._slope + sparse.diags_array(is_far * 1.0) @ (about.from_state - self._slope))
-            gains = terms.to_unknowns @ self._slope
-            if is_far.any():  # a conductivity that follows the field is symmetric too
-                is_symmetric = abs(gains - gains.T).max() <= 1e-12 * abs(gains).max()
-            stiffness = Sparse(self.system.stiffness - gains)
-            if not len(self.operator.fixed) and 0 < about.conductances.sum() < 1e-14 * stiffness.trace():
-                # A slope below K's rounding would leave it singular. The residual still sets the answer.
-                stiffness = Sparse(stiffness + sparse.diags_array(1e-14 * stiffness.diagonal()))
-            update = (terms.to_unknowns @ about.left, about.right) if len(about.right) else None
-            self.operator = ShiftedOperator(self.system, self._fixed, stiffness, is_symmetric, update)
-            self._responses = {}
+            about = Linearisation(terms, state, signals)
+            self.use(self.system.operator(about, self._fixed), about)
 
-    def flow_changes(self, changes: Floats) -> Floats:
-        """δq for these δT, by the tangent that the operator holds."""
-        about = self.linearisation
-        assert about is not None
-        return np.asarray(self._slope @ changes + about.left @ (about.right @ changes))
-
-    def gradients(self, weights: Sparse) -> Floats:
-        """Of these rows of weights on q, with respect to T."""
-        about = self.linearisation
-        assert about is not None
-        return np.asarray((weights @ self._slope).toarray() + (weights @ about.left) @ about.right)
-
-    def _heater_responses(self, shift: float, columns: list[int]) -> Floats:
-        """(unknowns, controllers): the response to a unit of each of these signals."""
-        if (key := (shift, *columns)) not in self._responses:
-            loads = self.system.load[:, columns].toarray()
-            if (about := self.linearisation) is not None:
-                loads = loads + about.terms.to_unknowns @ about.from_signals[:, columns]
-            latest = list(self._responses.items())[-8:]
-            self._responses = dict([*latest, (key, self.operator.solve(shift, loads))])
-        return self._responses[key]
-
-    def _residual(self, shift: float, loads: Floats, state: Floats, flows: Floats) -> Floats:
-        """The heat that is out of balance."""
-        system, mean = self.system, state.mean()
-        assert system.nonlinear is not None
-        # K acts on differences. Its rounding on the mean would swamp a faint flow, such as radiation near 0 K.
-        lost = system.stiffness @ (state - mean) + system.leak * mean
-        if shift:
-            lost += shift * (self.operator.mass @ state)
-        return np.asarray(loads + system.nonlinear.to_unknowns @ flows - lost)
+    def refresh(self, state: Floats, signals: Floats) -> None:
+        """Linearise again, if the terms' slopes at this state are far from those in the operator."""
+        if (about := self.linearisation) is None:
+            return
+        ripple = scattered(len(state))
+        held = ripple @ about.terms.heat_slope(about.inputs, ripple)
+        true = ripple @ about.terms.heat_slope(about.terms.inputs(state, signals), ripple)
+        if max(abs(held), abs(true)) > _STALE * min(abs(held), abs(true)):
+            self.linearise(state, signals)
 
     def solve(
         self,
         shift: float,
         heat: Floats | float,
         signals: Floats,
-        fixed_values: Floats,
         guess: Floats,
-        ideals: Sequence[IdealController] = (),
+        tolerance: float = 0.0,
+        reduction: float = 0.0,
+        factorised: float | None = None,
+        setting: Setting | None = None,
         weight: float = 1.0,
-    ) -> tuple[Floats, Floats]:
-        """The temperatures, and the signals with the ideal controllers' powers, which count `weight` times."""
-        columns = [ideal.controller.column for ideal in ideals]
-        signals, off = signals.copy(), signals.copy()
-        off[columns] = 0
-        loads = heat + self.system.load @ off
-        if not self.system.terms:
-            state = self.operator.solve(shift, loads, fixed_values)
-            return self._controlled(shift, state, signals, ideals, weight), signals
-        state, last_change = guess.copy(), np.inf
-        state[self.operator.fixed] = fixed_values
-        if self.linearisation is None:
-            self.linearise(state, signals)
-        for _ in range(_MOST_ITERATIONS):
-            assert self.linearisation is not None
-            previous, before, slopes = state, signals.copy(), self.linearisation.from_signals[:, columns]
-            flows = self.system.flows(state, signals) - slopes @ signals[columns]
-            if weight != 1 and self._valves[columns].any():
-                flows += (weight - 1) * (flows - self.system.flows(state, off))
-            state = state + self.operator.solve(shift, self._residual(shift, loads, state, flows))
-            state = self._controlled(
-                shift, state, signals, [each.given(flows, slopes, columns) for each in ideals], weight
-            )
-            change, scale = np.abs(state - previous).max(), np.abs(state).max() + KELVIN
-            change = max(change, _VALVE_KELVIN * (np.abs(signals - before) @ self._valves))
-            # The rate is that of this solve, or else twice the last, so that it is measured again now and then.
-            self._rate = min(change / last_change if last_change < np.inf else 2 * self._rate + 1e-4, 1)
-            is_close = change * self._rate < (1 - self._rate) * self.tolerance
-            if is_close or change <= 1e-13 * scale or 0.5 * last_change < change <= 1e-9 * scale:
-                self.remainder = change * (self._rate / (1 - self._rate) if is_close else 1)
-                self.flows = flows + self.flow_changes(state - previous) + weight * slopes @ signals[columns]
-                return state, signals
-            # Newton's first step overshoots by far where the slope starts small, and no law holds below 0 K.
-            state = np.clip(state, -KELVIN, 2 * max(previous.max(), 0) + KELVIN)
-            if change > _SLOW_RATE * last_change or change > 0.05 * scale:
+    ) -> Root:
+        """The root near `guess`, whose fixed unknowns stay as they are.
+
+        It stops at a change of `tolerance` kelvin, or of the share `reduction` of the first change, or else at
+        rounding. `factorised` is the shift of the matrix, if that is another.
+        `setting` and `weight` are as in `Regulator.regulate`.
+        """
+        equation = _Equation(shift, heat, weight)
+        factorised = shift if factorised is None else factorised
+        if not self.system.terms and factorised == shift:
+            return self._solve_linear(equation, signals, guess, setting)
+        if self.system.terms and self.linearisation is None:
+            self.linearise(_rippled(guess), signals)
+        state = guess
+        anderson = Anderson()
+        is_holding: list[bool] = []
+        changes: list[float] = []
+        patience = _PATIENCE
+        first = 0.0
+        for count in range(_MOST_ITERATIONS):
+            change, plain, holds = self._iterate(equation, factorised, state, signals, setting)
+            if holds != is_holding:  # a heater has met or left a limit, so the past iterates mislead
+                anderson = Anderson()
+                is_holding = holds
+            mixed = anderson.accelerated(np.concatenate([state + change, plain]), change)
+            previous = state
+            state = mixed[: len(state)]
+            signals = mixed[len(state) :]
+            changes.append(max(np.abs(change).max(), np.abs(state - previous).max()))
+            self.remainder = changes[-1]
+            if _is_rounding(changes, np.abs(state).max() + KELVIN):
+                return Root(state, signals, self._flows(equation, state, signals))
+            first = first or changes[-1]
+            enough = max(tolerance, reduction * first) if count else _FIRST_SHARE * tolerance
+            if changes[-1] <= enough and (root := self._balanced(equation, state, signals, holds, tolerance)):
+                return root
+            if not self.system.terms:
+                continue
+            # A step overshoots by far where the slope starts small, and no law holds below 0 K.
+            hottest = 2 * max(previous.max(), 0) + KELVIN
+            is_wild = not -KELVIN <= state.min() <= state.max() <= hottest
+            if is_wild or (len(changes) > patience and changes[-1] > changes[-1 - _PATIENCE] / 2**_PATIENCE):
+                state = np.clip(previous + change, -KELVIN, hottest)
+                signals = plain
                 self.linearise(state, signals)
-            last_change = change
+                anderson = Anderson()
+                changes = []
+                patience += not is_wild  # the matrix may be as good as it gets, and then only a longer memory helps
         raise Fault(Cause.NO_CONVERGENCE)
 
-    def _controlled(
-        self, shift: float, state: Floats, signals: Floats, ideals: Sequence[IdealController], weight: float
-    ) -> Floats:
-        """From the state with these controllers off to that with them at work. Sets their powers in `signals`."""
-        if not ideals:
-            return state
-        columns = [ideal.controller.column for ideal in ideals]
-        responses = weight * self._heater_responses(shift, columns)
-        signals[columns] = controller_powers(ideals, state, responses, signals)
-        return state + responses @ signals[columns]
+    def _solve_linear(self, equation: _Equation, signals: Floats, guess: Floats, setting: Setting | None) -> Root:
+        no_flows = np.empty(0)
+        loads = self._loads(equation, signals)
+        state = self.operator.solve(equation.shift, loads, guess[self.operator.fixed])
+        if self.regulator is None:
+            return Root(state, signals, no_flows)
+        excesses = self.regulator.laws.excesses(state, signals, no_flows)
+        unmoved = np.zeros(len(state))
+        change, signals, _ = self.regulator.regulate(
+            equation.shift, excesses, unmoved, signals, setting, equation.weight
+        )
+        return Root(state + change, signals, no_flows)
 
-    def steady_state(self, signals: Floats) -> tuple[Floats, Floats]:
-        """The temperatures, and the signals with each thermostat's power as it holds its setpoint."""
+    def _iterate(
+        self, equation: _Equation, factorised: float, state: Floats, signals: Floats, setting: Setting | None
+    ) -> Regulation:
+        """One plain correction."""
+        flows = np.empty(0)
+        if (terms := self.system.nonlinear) is not None:
+            inputs = terms.inputs(state, signals)
+            flows = terms.flows_at(inputs, heat_only=True)
+            if self.regulator is not None:
+                self.regulator.follow(inputs)
+        residual = self._residual(equation, state, signals, self._weighted(equation, flows, signals))
+        change = self.operator.solve(factorised, residual)
+        if self.regulator is None:
+            return Regulation(change, signals, [])
+        excesses = self.regulator.laws.excesses(state, signals, flows)
+        return self.regulator.regulate(factorised, excesses, change, signals, setting, equation.weight)
+
+    def _loads(self, equation: _Equation, signals: Floats) -> Floats:
+        if self._laws is not None and equation.weight != 1:
+            signals = signals + (equation.weight - 1) * (signals - self._laws.off(signals))
+        return np.asarray(equation.heat + self.system.load @ signals)
+
+    def _weighted(self, equation: _Equation, flows: Floats, signals: Floats) -> Floats:
+        if self.regulator is None or equation.weight == 1:
+            return flows
+        return self.regulator.with_valves(flows, (equation.weight - 1) * signals)
+
+    def _flows(self, equation: _Equation, state: Floats, signals: Floats) -> Floats:
+        return self._weighted(equation, self.system.flows(state, signals), signals)
+
+    def _residual(self, equation: _Equation, state: Floats, signals: Floats, flows: Floats) -> Floats:
+        """The heat in W that is out of balance at each unknown."""
         system = self.system
-        ideals = [IdealController.on_zone(system, controller) for controller in system.controllers]
-        guess = _warm_guess(system)
-        if system.terms and not ideals:
-            # A body that comes to rest at its ambient may have no slope there, and Newton's method would crawl.
-            self.linearise(guess, signals)
-            cold = np.full(system.size, system.levels[0])
-            gaps = [
-                np.abs(self._residual(0.0, system.load @ signals, each, system.flows(each, signals))).sum()
-                for each in (cold, guess)
-            ]
-            guess = cold if gaps[0] < 1e-12 * gaps[1] else guess
-        state, signals = self.solve(0.0, 0.0, signals, system.fixed_values @ signals, guess, ideals)
-        about = self.linearisation
-        if about is not None and not self.tolerance and system.mass is not None:  # for the time constant
-            self.linearise(state, signals)
-        return state, signals
+        residual = self._loads(equation, signals) - system.conducted(state)
+        if equation.shift:
+            residual -= equation.shift * (self.operator.mass @ state)
+        if system.nonlinear is not None:
+            residual += system.nonlinear.to_unknowns @ flows
+        return np.asarray(residual)
+
+    @cached_property
+    def _free_sums(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """A 1 at each free unknown; and the sums of the columns of K, M and S over those."""
+        system = self.system
+        free = np.ones(system.size)
+        free[self.operator.fixed] = 0
+        leak = system.leak - system.stiffness @ (1 - free)
+        capacities = np.zeros(system.size) if system.mass is None else system.mass @ free
+        shares = np.empty(0) if system.nonlinear is None else system.nonlinear.across @ free
+        return free, leak, capacities, shares
+
+    def _balanced(
+        self, equation: _Equation, state: Floats, signals: Floats, is_holding: Sequence[bool], tolerance: float
+    ) -> Root | None:
+        """With a last, uniform correction that conserves heat. None if that would exceed the tolerance."""
+        free, leak, capacities, shares = self._free_sums
+        flows = self._flows(equation, state, signals)
+        losses = leak + equation.shift * capacities
+        missing = free @ self._loads(equation, signals) + shares @ flows - losses @ state
+        uniform = free.copy()
+        if self.regulator is not None:
+            uniform[self.regulator.held_unknowns(is_holding)] = 0
+        slopes = flows if self.linearisation is None else self.linearisation.changes(uniform)
+        conductance = losses @ uniform - shares @ slopes
+        if not abs(missing) < tolerance * conductance:
+            return None
+        kelvin = missing / conductance
+        return Root(state + kelvin * uniform, signals, flows + kelvin * slopes)
+
+    def steady_state(self, signals: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:
+        """The temperatures, and the signals with the powers that the control has set."""
+        state = self._first_guess(signals) if guess is None else guess.copy()
+        state[self.system.fixed] = self.system.fixed_values @ signals
+        return self.solve(0.0, 0.0, signals, state)[:2]
+
+    def _first_guess(self, signals: Floats) -> Floats:
+        """A uniform field: the case's coldest temperature if that is at rest, and else its warmest."""
+        system = self.system
+        warm = _warm_guess(system)
+        if not system.terms:
+            return warm
+        # A body that comes to rest at its ambient may have no slope there, and the iteration would crawl.
+        cold = np.full(system.size, system.levels[0])
+        steady = _Equation(0.0, 0.0, 1.0)
+        at_cold, at_warm = (
+            np.abs(self._residual(steady, each, signals, system.flows(each, signals))).sum() for each in (cold, warm)
+        )
+        return cold if at_cold < _AT_REST * at_warm else warm
+
+
+def _is_rounding(changes: list[float], size: float) -> bool:
+    """Whether the latest changes in kelvin are all that rounding leaves of temperatures of this size."""
+    has_stalled = len(changes) > 2 and changes[-1] > changes[-3] / 2
+    return changes[-1] <= (_STAGNATION if has_stalled else _ROUNDING) * size
 
 
 def _warm_guess(system: System) -> Floats:
-    """Slopes grow with the temperature, and Newton's method comes down to a convex law's root without a miss."""
+    """Slopes grow with the temperature, so the iteration comes down to a convex law's root without a miss."""
     return np.full(system.size, max(system.levels[1], 0.0))
+
+
+def _rippled(state: Floats) -> Floats:
+    """With differences of a kelvin or two all over, at which natural convection has its usual slope."""
+    return state + 4 * scattered(len(state))
 
 
 def floating_parts(system: System, signals: Floats) -> list[Ints]:
     """The groups of unknowns that no chain of conductances joins to a known temperature."""
-    links, terms, warm = abs(system.stiffness), system.nonlinear, _warm_guess(system)
-    hubs = system.hubs
-    if terms is not None:
-        about = Linearisation(terms, warm, signals)
-        links = links + abs(terms.to_unknowns @ about.from_state)
-        hubs = np.abs(terms.to_unknowns @ about.left) + np.abs(about.right.T)
-    if hubs is not None:
-        links = Sparse(sparse.hstack([links, Sparse(np.abs(hubs))]))
-        links = Sparse(sparse.vstack([links, Sparse((hubs.shape[1], links.shape[1]))]))
-    part = connected_components(links > 0, directed=False)[1][: system.size]
-    floating = np.flatnonzero(~np.isin(part, part[system.anchored]))
-    floating = floating[np.argsort(part[floating], kind="stable")]
-    parts = np.split(floating, np.flatnonzero(np.diff(part[floating])) + 1) if len(floating) else []
-    if terms is None:
+    links = abs(system.stiffness)
+    parts = _unanchored(links, system.anchored)
+    if not parts or (terms := system.nonlinear) is None:
         return parts
+    warm = _warm_guess(system)
+    about = Linearisation(terms, warm, signals)
+    links = Sparse(sparse.hstack([links + abs(terms.to_unknowns @ about.direct), abs(about.hubs)]))
+    links = Sparse(sparse.vstack([links, Sparse((about.hubs.shape[1], links.shape[1]))]))
 
     def is_anchored(unknowns: Ints) -> bool:
         """Whether the terms take heat from it for good when it is a kelvin warmer."""
-        gains = terms.to_unknowns @ (
-            terms.flows(warm + np.isin(np.arange(system.size), unknowns), signals) - about.flows
-        )
-        return bool(-gains.sum() > 1e-9 * (np.abs(gains).sum() + about.conductances.sum()))
+        warmer = warm + np.isin(np.arange(system.size), unknowns)
+        gains = terms.to_unknowns @ (terms.flows(warmer, signals) - about.flows)
+        return bool(-gains.sum() > _LEAK * (np.abs(gains).sum() + about.conductances.sum()))
 
-    return [unknowns for unknowns in parts if not is_anchored(unknowns)]
+    return [unknowns for unknowns in _unanchored(links, system.anchored) if not is_anchored(unknowns)]
+
+
+def _unanchored(links: Sparse, anchored: Mask) -> list[Ints]:
+    """The groups of linked unknowns in which none is anchored. The links may lead through further nodes."""
+    part = connected_components(links > 0, directed=False)[1][: len(anchored)]
+    floating = np.flatnonzero(~np.isin(part, part[anchored]))
+    floating = floating[np.argsort(part[floating], kind="stable")]
+    return np.split(floating, np.flatnonzero(np.diff(part[floating])) + 1) if len(floating) else []

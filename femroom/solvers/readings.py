@@ -8,19 +8,37 @@ from femroom.arrays import Floats, Mask
 from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.modal.reduction import growth, rounded_shift
+from femroom.solvers.control.cycles import is_predictable
+from femroom.solvers.control.heaters import crossing_delay, highest_power, known_peak, switch_counts
+from femroom.solvers.decay import rate_change
+from femroom.solvers.linear import rounded_shift
 from femroom.solvers.solution import Reading, Solution, TransientSolution
 from femroom.solvers.system import Extremum, System
-from femroom.solvers.terms import Linearisation
-from femroom.solvers.time.recording import SteppedTrajectory
+from femroom.solvers.terms import DIFFERENCE_STEP
 from femroom.solvers.time.timing import Timing
-from femroom.solvers.time.trajectory import SETTLED, peak_of
+from femroom.solvers.trajectory import SETTLED, peak_of
 from femroom.solvers.transient import is_unresolved, run_transient
 
 SMALL_FLOW = 1e-3
 """A flow below this share of the largest is held to the tolerance of that share."""
-_PREDICTABLE_SWITCHES = 40  # beyond them, small errors add up to an unknown place in a thermostat's cycle
-_EPSILON = float(np.finfo(float).eps)
+TIMES_SAMPLED = 400
+"""Of a run's regular times: a few for each row of a usual series."""
+_LEAST_SPAN = 1e-6  # K; a case at rest still needs something for its tolerance to be relative to
+_LEAST_SIZE = 1e-3  # °C, for the rounding of a case that is all at 0 °C
+_LEAST_FLOW = 1e-3  # W, likewise
+_RISE_SHARE = 0.1  # of a guess at how far the temperatures move, which takes every signal to last the whole run
+_LAST_DIGIT = 4 * float(np.finfo(float).eps)  # what a row of K T is off by, over its diagonal term
+_DIRECT_ROUNDING = 1e-12  # relative; the least that a factorisation leaves
+_MULTIGRID_ROUNDING = 1e-9  # relative; a hundred times its own tolerance
+_ROUNDING = 1e-9  # relative; of a number that takes a few hundred operations
+_SEARCH_PRECISION = 1e-6  # relative; of a peak or a time of settling, which are searched for along a curve
+_DERIVED_PRECISION = 1e-7  # relative; of a steady result that is no output
+_BRIEF = 1e-3  # of the time constant: a run too short for rounding to build up as far as in the steady state
+_FIRST_INSTANT = 1e-9  # of a run: the time at which a crossing at t = 0 is judged
+_CLEAR_OF_ROUNDING = 1e3  # times the rounding, above which an exchange of heat is real
+_ILL_CONDITIONED = 0.05  # relative rounding of a solve, at which a slope has in effect vanished
+_NOT_EXPONENTIAL = 0.25  # relative change in the rate of decay within the last of the way
+_EXCHANGE_SHARES = np.array([0.25, 0.5, 0.75])  # of a run, at which the parts of each flow are looked at
 
 
 class _Rounding(NamedTuple):
@@ -39,151 +57,139 @@ def solve_system(
 
     With `like`, the span and the output times are that solution's, so that the two can be compared.
     """
-    system, steady = analysis.system, analysis.steady
+    system = analysis.system
+    steady = analysis.steady
     fields = [] if steady is None else [steady[0]]
-    if timing is not None:
+    if timing is not None or steady is None:
         fields.append(analysis.start.temperatures[analysis.operator.capacities > 0])
     span = _span(system, fields) if like is None else like.span
-    solution, run = Solution({}, span, 0.0, None if steady is None else steady[0]), None
+    solution = Solution({}, span, 0.0, None if steady is None else steady[0])
+    run = None
     if timing is not None:
         interval = None if like is None or like.transient is None else like.transient.interval
-        run = run_transient(analysis, timing, accuracy, max(span, _rise(analysis, timing)), progress, interval)
+        if steady is None:  # nothing has shown yet how far the temperatures move
+            span = max(span, _RISE_SHARE * analysis.rise(analysis.end_of(timing) or analysis.time_constant or 1.0))
+        run = run_transient(analysis, timing, accuracy, span, progress, interval)
+        solution.transient = run
         totals, solution.final = run.trajectory.totals(run.end)
-        sampled = run.outputs(run.regular_times(400))
-        fields += [solution.final, sampled[system.outputs.is_temperature[system.outputs.recorded]].ravel()]
-        solution.span = _span(system, fields) if like is None else like.span
+        sampled = run.outputs(run.regular_times(TIMES_SAMPLED))
+        fields += [solution.final, sampled[system.outputs.is_sensed].ravel()]
         if steady is not None and system.signals:  # the steady state was judged by it
             solution.span = run.span
-        solution.transient = run
-    size = max(np.abs(np.concatenate(fields)).max(initial=0), *np.abs(system.levels), 1e-3)
+        elif like is None:
+            solution.span = _span(system, fields)
+    size = max(np.abs(np.concatenate(fields)).max(initial=0), *np.abs(system.levels), _LEAST_SIZE)
     rounding = _rounding_errors(analysis, size, run)
     if run is not None:
         solution.readings |= _crossing_readings(system, run, solution.span, rounding.in_run)
     if steady is not None:
-        _read_steady_state(analysis, solution, system.read(*steady), rounding)
+        _read_steady_state(analysis, solution, steady, rounding)
     if system.mass is not None and not analysis.floating and analysis.time_constant:
         _read_time_constant(analysis, solution, rounding)
     if timing is not None and run is not None:
         _read_end(analysis, solution, run, rounding.in_run)
         _read_energies(analysis, solution, run, totals, sampled, rounding.flow)
-        _read_heaters(system, solution, run, totals, sampled)
-        if timing.is_adaptive and (system.terms or (analysis.signals.is_curved and not timing.reduced)):
-            # Step control is blind to part of the error at a kink in a law, and two runs may share that part.
-            for reading in (solution.readings[label] for label in system.outputs.energies.values()):
-                reading.time_error = max(reading.time_error, accuracy * reading.scale)
-        for label, reading in solution.readings.items() if analysis.period else ():
-            size = solution.span * reading.gain if label.kind is Kind.TIME_TO else reading.scale
-            reading.rounding += timing.periodic_accuracy * size * (label.phase is not Phase.STEADY)
+        solution.readings |= _peak_readings(system, run, totals, sampled, rounding.flow) | switch_counts(run)
+        if analysis.period:
+            _add_periodic_error(solution, timing.periodic_accuracy)
     return solution
 
 
 def _span(system: System, fields: list[Floats]) -> float:
     temperatures = np.concatenate([*fields, system.levels if any(system.levels) else []])
-    return max(float(np.ptp(temperatures)) if len(temperatures) else 0.0, 1e-6)
-
-
-def _rise(analysis: Analysis, timing: Timing) -> float:
-    """For a System with no steady state to show it: a tenth of how far its signals could move the temperatures."""
-    if analysis.steady is not None:
-        return 0.0
-    system, end = analysis.system, analysis.end_of(timing) or analysis.time_constant
-    modes = analysis.reduction.converge(end, end, 0.1) if end else analysis.reduction.modes
-    signals = np.column_stack([analysis.first_signals, np.diag(analysis.amplitudes)])
-    signals[[controller.column for controller in system.controllers]] = 0
-    amounts = growth(modes.rates, end or 1.0)[:, None] * (modes.forcing @ signals)
-    amounts[:, 0] += np.exp(-modes.rates * end) * (analysis.start.heat @ modes.shapes)
-    moved = modes.static @ signals + modes.shapes @ amounts
-    moved[:, 0] -= analysis.start.temperatures
-    return 0.1 * float(np.abs(moved).max(initial=0))
+    return max(float(np.ptp(temperatures)) if len(temperatures) else 0.0, _LEAST_SPAN)
 
 
 def _rounding_errors(analysis: Analysis, size: float, run: TransientSolution | None) -> _Rounding:
     """Each row of K T, for temperatures of this size, is off by its last digit."""
-    operator, steady = analysis.operator, analysis.steady
-    stray = 4 * _EPSILON * operator.stiffness.diagonal()
+    operator = analysis.operator
+    stray = _LAST_DIGIT * operator.stiffness.diagonal()
 
     def moved(shift: float, rows: Mask | bool = True) -> float:
-        return 1e-9 if operator.is_iterative else 1e-12 + np.abs(operator.solve(shift, stray * rows)).max(initial=0)
+        if operator.is_iterative:
+            return _MULTIGRID_ROUNDING
+        return _DIRECT_ROUNDING + float(np.abs(operator.solve(shift, stray * rows)).max(initial=0))
 
     conditioning = moved(analysis.base_shift)
     temperature = in_run = conditioning * size
-    if analysis.system.terms and steady is not None:  # the non-linear solver takes K on differences
-        temperature = conditioning * float(np.ptp(steady[0])) + analysis.tangent.remainder
+    flow = size * float(stray.sum())
+    if analysis.tangent is not None and analysis.steady is not None:  # the non-linear solver takes K on differences
+        temperature = conditioning * float(np.ptp(analysis.steady[0])) + analysis.steady_remainder
         temperature += moved(0.0, analysis.system.leak != 0) * size
-    if run is not None and run.end < 1e-3 * analysis.time_constant:  # too short for it to build up as far
+        flow += temperature * float(analysis.tangent.conductances.sum())
+    if run is not None and run.end < _BRIEF * analysis.time_constant:
         in_run = moved(rounded_shift(0.1 / run.end)) * size
-    return _Rounding(temperature, in_run, size * float(stray.sum()), conditioning)
+    return _Rounding(temperature, in_run, flow, conditioning)
 
 
 def _read_time_constant(analysis: Analysis, solution: Solution, rounding: _Rounding) -> None:
     """Where a term's slope vanishes, the last of the way is no exponential, and has none."""
-    if analysis.system.terms and (
-        rounding.conditioning > 0.05 or _tangent_change(analysis, SETTLED * solution.span) > 0.25
-    ):
-        return
-    slowest, error = analysis.slowest_decay
-    error += (1e-9 + rounding.conditioning + _tangent_change(analysis, rounding.temperature)) * slowest
+    slowest, error, mode = analysis.slowest_decay
+    error += (_ROUNDING + rounding.conditioning) * slowest
+    if analysis.tangent is not None and mode is not None:
+        last_of_the_way = max(SETTLED * solution.span, 10 * DIFFERENCE_STEP)
+        change = rate_change(analysis.system, analysis.tangent, mode, last_of_the_way)
+        if rounding.conditioning > _ILL_CONDITIONED or change > _NOT_EXPONENTIAL:
+            return
+        error += change * rounding.temperature / last_of_the_way * slowest
     solution.readings[Kind.TIME_CONSTANT.of()] = Reading(slowest, slowest, error, time=slowest)
-
-
-def _tangent_change(analysis: Analysis, kelvin: float) -> float:
-    """The relative change in the slowest rate of decay within these kelvin of the state, by Rayleigh's quotient."""
-    if (about := analysis.tangent.linearisation) is None:
-        return 0.0
-    across, heat = about.terms.to_unknowns, analysis.operator.mass @ np.ones(len(about.state))
-    moved = Linearisation(about.terms, about.state + kelvin * np.sign(across.sum(axis=1)), about.signals)
-    mode = analysis.operator.solve(0.0, heat)
-    flows = [each.from_state @ mode + each.left @ (each.right @ mode) for each in (moved, about)]
-    return float(abs((mode @ across) @ (flows[0] - flows[1]) / (mode @ heat)))
 
 
 def _imbalance(amounts: Floats, rounding: float) -> float:
     """The sum of amounts of heat that should cancel, relative to the heat exchanged."""
     exchanged = np.abs(amounts).sum() / 2
-    return float(amounts.sum() / exchanged) if exchanged > 1e3 * rounding else 0.0
+    return float(amounts.sum() / exchanged) if exchanged > _CLEAR_OF_ROUNDING * rounding else 0.0
 
 
-def _read_steady_state(analysis: Analysis, solution: Solution, values: Floats, rounding: _Rounding) -> None:
-    outputs, readings, span = analysis.system.outputs, solution.readings, solution.span
+def _read_steady_state(
+    analysis: Analysis, solution: Solution, steady: tuple[Floats, Floats], rounding: _Rounding
+) -> None:
+    outputs = analysis.system.outputs
+    readings = solution.readings
+    values = analysis.system.read(*steady)
     inflows = outputs.inflow * values
     solution.balance = _imbalance(inflows, rounding.flow)
     flow_rounding = rounding.flow + abs(inflows.sum())
-    small = SMALL_FLOW * np.abs(values[outputs.is_flow]).max(initial=0)
-    rows = zip(outputs.labels, values.tolist(), outputs.is_flow.tolist(), outputs.is_temperature.tolist())
-    for row, (label, value, is_flow, is_temperature) in enumerate(rows):
+    sizes = np.maximum(np.abs(values), analysis.system.exchanges(*steady))
+    sizes = np.maximum(sizes, SMALL_FLOW * np.abs(values[outputs.is_flow]).max(initial=0))
+    columns = (each.tolist() for each in (values, sizes, outputs.is_flow, outputs.is_temperature))
+    for row, (label, value, size, is_flow, is_temperature) in enumerate(zip(outputs.labels, *columns)):
         if label is None:
             continue
         if is_flow:
-            readings[label] = Reading(value, max(abs(value), small), flow_rounding, goal=row)
+            readings[label] = Reading(value, size, flow_rounding, goal=row)
         elif is_temperature:
-            readings[label] = Reading(value, span, rounding.temperature, goal=row)
+            readings[label] = Reading(value, solution.span, rounding.temperature, goal=row)
         else:
-            readings[label] = Reading(value, outputs.scale(row, value), 1e-9 * outputs.scale(row, value), goal=row)
+            scale = outputs.scale(row, value)
+            readings[label] = Reading(value, scale, _ROUNDING * scale, goal=row)
     for row in outputs.unbounded:
         readings[outputs.label(row)].is_unbounded = True
     for label, found in analysis.postprocessed.items():
         if isinstance(found, Extremum):
             readings[label] = Reading(
-                found.value, span, rounding.temperature, goal=found.probe, search_dofs=found.search_dofs
+                found.value, solution.span, rounding.temperature, goal=found.probe, search_dofs=found.search_dofs
             )
         else:
-            readings[label] = Reading(float(found), abs(found), 1e-7 * abs(found), is_enforced=False)
+            readings[label] = Reading(float(found), abs(found), _DERIVED_PRECISION * abs(found), is_enforced=False)
 
 
 def _crossing_readings(system: System, run: TransientSolution, span: float, rounding: float) -> dict[Label, Reading]:
     readings = {}
     for owner, crossing in run.crossings.items():
-        row, time = system.targets[owner][0], crossing.time
-        index = system.outputs.series_index(row)
-        reading = readings[Kind.TIME_TO.of(owner)] = Reading(time, time or run.end)
-        if time:
-            reading.goal, reading.time, reading.gain = row, time, 1 / crossing.slope
-            reading.rounding = rounding / crossing.slope + 1e-9 * time
-            if any(not controller.band for controller in system.controllers):
-                reading.rounding += min(0.1, 1e-4 * time)  # its last approach to the setpoint is eased
+        row = system.targets[owner][0]
+        index = system.outputs.record_index(row)
+        reading = Reading(crossing.time, crossing.time or run.end)
+        readings[Kind.TIME_TO.of(owner)] = reading
+        if time := crossing.time:
+            reading.goal = row
+            reading.time = time
+            reading.gain = 1 / crossing.slope
+            reading.rounding = rounding / crossing.slope + _ROUNDING * time + crossing_delay(system.control, time)
             reading.time_error = run.trajectory.uncertainty(index, time) / crossing.slope
         elif is_unresolved(system, owner, crossing):
-            reading.goal, reading.time = row, 1e-9 * run.end
+            reading.goal = row
+            reading.time = _FIRST_INSTANT * run.end
             reading.scale = reading.least_difference = run.interval
         if np.isfinite(crossing.margin):
             time = min(crossing.margin_time, run.end)
@@ -195,46 +201,56 @@ def _crossing_readings(system: System, run: TransientSolution, span: float, roun
 
 def _read_end(analysis: Analysis, solution: Solution, run: TransientSolution, rounding: float) -> None:
     assert solution.final is not None
-    outputs, trajectory = analysis.system.outputs, run.trajectory
+    system = analysis.system
+    outputs = system.outputs
     if run.settling is not None:
         time, error = run.settling
         scale = max(time, analysis.reduction.time_constant)
-        solution.readings[Kind.TIME_TO_STEADY.of()] = Reading(time, scale, 1e-6 * time, error, time=scale)
-    is_predictable = sum(map(len, trajectory.switches.values())) <= _PREDICTABLE_SWITCHES
-    index_of = {row: index for index, row in enumerate(outputs.recorded.tolist())}
-    end, powers = np.array([run.end]), [controller.column for controller in analysis.system.controllers]
-    signals = analysis.signals.at(end, -1)[0]
-    signals[powers] = trajectory.signals(end)[0, powers]
-    values = analysis.system.read(solution.final, signals).tolist()
-    for row in outputs.finals.tolist():
+        solution.readings[Kind.TIME_TO_STEADY.of()] = Reading(time, scale, _SEARCH_PRECISION * time, error, time=scale)
+    end = np.array([run.end])
+    signals = system.control.with_powers(analysis.signals.at(end, -1)[0], run.trajectory.signals(end)[0])
+    values = system.read(solution.final, signals).tolist()
+    is_enforced = is_predictable(run)
+    for row, index in zip(outputs.finals.tolist(), np.searchsorted(outputs.recorded, outputs.finals).tolist()):
         solution.readings[outputs.label(row).at(Phase.FINAL)] = Reading(
             values[row],
             scale=solution.span if outputs.is_temperature[row] else outputs.scale(row, values[row]),
             rounding=rounding,
-            time_error=trajectory.uncertainty(index_of[row], run.end) if row in index_of else 0.0,
+            time_error=run.trajectory.uncertainty(index, run.end),
             goal=row,
             time=run.end,
-            is_enforced=is_predictable,
+            is_enforced=is_enforced,
         )
+
+
+def usual_exchanges(system: System, run: TransientSolution) -> Floats:
+    """The median of `System.exchanges` over a run, in W."""
+    times, states = run.trajectory.snapshots(run.end * _EXCHANGE_SHARES)
+    signals = run.trajectory.signals(times)[:, : system.load.shape[1]]
+    return np.asarray(np.median([system.exchanges(*each) for each in zip(states, signals)], axis=0))
 
 
 def _read_energies(
     analysis: Analysis, solution: Solution, run: TransientSolution, totals: Floats, sampled: Floats, rounding: float
 ) -> None:
     """`totals` are the outputs' integrals, `sampled` the series at regular times, and `rounding` that of a flow."""
-    outputs, readings, heat = analysis.system.outputs, solution.readings, analysis.start.heat
+    outputs = analysis.system.outputs
+    heat = analysis.start.heat
     stored = analysis.operator.mass @ np.asarray(solution.final) - heat
-    # Heat that goes in and comes out again, or only moves inside, is exchanged too.
+    # Heat that goes in and comes out again is exchanged too. A flow may be infinite at a jump: the lesser end counts.
+    sizes = np.abs(sampled)
+    both_ways = np.minimum(sizes[:, 1:], sizes[:, :-1]) @ np.diff(run.regular_times(TIMES_SAMPLED))
     gross = np.abs(totals)
-    gross[outputs.recorded] = np.maximum(gross[outputs.recorded], run.end * np.median(np.abs(sampled), axis=1))
-    small = SMALL_FLOW * gross[list(outputs.energies)].max(initial=0)
+    gross[outputs.recorded] = np.maximum(gross[outputs.recorded], both_ways)
+    scales = np.maximum(gross, run.end * usual_exchanges(analysis.system, run))
+    scales = np.maximum(scales, SMALL_FLOW * gross[list(outputs.energies)].max(initial=0))
     amounts = np.append(outputs.inflow * totals, -stored.sum())
-    rounding = rounding * run.end + 1e-12 * np.abs(heat).sum()
+    rounding = rounding * run.end + _DIRECT_ROUNDING * np.abs(heat).sum()
     time_errors = run.trajectory.total_uncertainty(run.end)
     for row, label in outputs.energies.items():
-        readings[label] = Reading(
+        solution.readings[label] = Reading(
             float(totals[row]),
-            scale=max(gross[row], small),
+            scale=scales[row],
             rounding=rounding + abs(amounts.sum()),
             goal=row,
             gain=run.end,
@@ -242,41 +258,39 @@ def _read_energies(
             time=run.end,
             is_unbounded=row in outputs.unbounded,
         )
-    for each in analysis.system.controllers:  # where in its cycle the run ends decides how much heat the air holds
-        air = readings[Label(Kind.TEMPERATURE, each.zone, Phase.FINAL)]
-        readings[outputs.energies[each.row]].time_error += analysis.operator.capacities[each.unknown] * air.time_error
-    moved = max(np.abs(stored).sum() / 2, (np.abs(outputs.inflow) * gross).sum() / 2)
-    balance = _imbalance(np.append(amounts, [moved, -moved] if moved > np.abs(amounts).sum() else []), rounding)
-    solution.balance = max(solution.balance, balance, key=abs)
+    moved = max(np.abs(stored).sum(), np.abs(outputs.inflow) @ gross) / 2
+    if moved > np.abs(amounts).sum():  # most of the heat only moves inside, or goes in and out again
+        amounts = np.append(amounts, [moved, -moved])
+    solution.balance = max(solution.balance, _imbalance(amounts, rounding), key=abs)
 
 
-def _read_heaters(system: System, solution: Solution, run: TransientSolution, totals: Floats, sampled: Floats) -> None:
-    flows = np.abs(sampled[system.outputs.is_flow[system.outputs.recorded], 1:])
-    small = SMALL_FLOW * flows.max(initial=1e-3)
-    controllers = {controller.row: controller for controller in system.controllers}
-    for row, label in system.outputs.peaks.items():
-        controller, index = controllers.get(row), system.outputs.series_index(row)
-        limit = np.inf  # a heater's signal is its power, but a valve's is not
-        if controller is not None and not (system.nonlinear and system.nonlinear.to_outputs[[row]].nnz):
-            limit = controller.power
-        if controller is not None and controller.band and limit < np.inf:
-            peak = limit * bool(totals[row] > 0)
-        else:
+def _peak_readings(
+    system: System, run: TransientSolution, totals: Floats, sampled: Floats, rounding: float
+) -> dict[Label, Reading]:
+    outputs = system.outputs
+    small = SMALL_FLOW * np.abs(sampled[outputs.is_flow[outputs.recorded], 1:]).max(initial=_LEAST_FLOW)
+    readings = {}
+    for row, label in outputs.peaks.items():
+        index = outputs.record_index(row)
+        reading = readings[label] = Reading(known_peak(system.control, row, totals[row]), small, rounding)
+        if reading.value is None:
             times = run.trajectory.scan_times()
-            peak = min(peak_of(run.trajectory.curve(index), times[times <= run.end]), limit)
-        reading = Reading(
-            peak,
-            np.abs(sampled[index]).max(initial=max(abs(peak), small)),
-            1e-6 * abs(peak),
-            time=run.input_timescale or run.end,
-        )
-        if limit == np.inf:
-            reading.time_error = run.trajectory.uncertainty(index, 0.0, run.end)
-            if isinstance(run.trajectory, SteppedTrajectory):
-                reading.rounding += run.trajectory.peak_error(index)
-            if controller is not None and system.terms:
-                # A valve that aims ahead feels the surfaces' first seconds, which no mesh for the run resolves.
-                reading.is_enforced = bool(abs(sampled[index, 0] - peak) > 0.01 * abs(peak))
-        solution.readings[label] = reading
-    for zone, switches in run.trajectory.switches.items():
-        solution.readings[Kind.SWITCHES.of(zone)] = Reading(float(len(switches)), 1.0, is_enforced=False)
+            time, peak = peak_of(run.trajectory.curve(index), times[times <= run.end])
+            limit = highest_power(system.control, row)
+            reading.value = min(peak, limit)
+            if peak < limit:
+                reading.goal = row
+                reading.time = time or run.interval
+                reading.time_error = run.trajectory.uncertainty(index, time)
+        reading.scale = np.abs(sampled[index]).max(initial=max(abs(reading.value), small))
+        reading.rounding += _SEARCH_PRECISION * abs(reading.value)
+    return readings
+
+
+def _add_periodic_error(solution: Solution, accuracy: float) -> None:
+    """A periodic start is found to this accuracy, and all that follows from it is no closer."""
+    for label, reading in solution.readings.items():
+        if label.phase is not Phase.STEADY:
+            reading.rounding += accuracy * (
+                solution.span * reading.gain if label.kind is Kind.TIME_TO else reading.scale
+            )

@@ -4,7 +4,7 @@ import numpy as np
 
 from femroom.arrays import Floats
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.time.trajectory import Trajectory
+from femroom.solvers.trajectory import Trajectory
 
 
 def span_on_the_way(analysis: Analysis, trajectory: Trajectory, breaks: Floats, span: float) -> float:
@@ -14,7 +14,7 @@ def span_on_the_way(analysis: Analysis, trajectory: Trajectory, breaks: Floats, 
     scan = trajectory.scan_times()
     times = np.append(breaks[breaks < last][:: len(breaks) // 32 + 1], np.linspace(0, last, 33)[1:]) * (1 - 1e-9)
     sensed = trajectory.outputs(np.append(times, scan[:: len(scan) // 2000 + 1]))
-    parts = analysis.steady[0], trajectory.snapshots(times)[1], sensed[outputs.is_temperature[outputs.recorded]]
+    parts = analysis.steady[0], trajectory.snapshots(times)[1], sensed[outputs.is_sensed]
     reached = float(np.ptp(np.concatenate([part.ravel() for part in parts])))
     return reached if last and reached > 1.1 * span else span  # less may be the elements' ripple after a jump
 
@@ -46,5 +46,4 @@ def _later_drift(analysis: Analysis, end: float, most_steps: float) -> float:
     times = np.append(times[times > end], end)
     away = np.abs(np.vstack([signals.at(times, 1), signals.at(times, -1)]) - settled).max(axis=0)
     gains = modes.static + modes.shapes @ (modes.forcing / modes.rates[:, None])
-    setpoints = sum(abs(controller.setpoint_of(away)) for controller in analysis.system.controllers)
-    return float((np.abs(gains) @ away).max() + setpoints)
+    return float((np.abs(gains) @ away).max() + abs(analysis.system.control.setpoint_changes(away)))

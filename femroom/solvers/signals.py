@@ -4,9 +4,14 @@ from typing import Protocol
 
 import numpy as np
 
-from femroom.arrays import Floats, distinct_times, scattered
+from femroom.arrays import Floats, Ints, Mask, distinct_times, scattered
 from femroom.solvers.faults import Cause, Fault
 
+NO_JUMP = 1e-7
+"""Relative and absolute: the steepest formula changes by less across one instant."""
+_SAMPLES_A_PERIOD = 64  # for a typical value, which need not be an exact mean
+_BESIDE = 1e-6  # of the gap to the next time: where a slope is measured
+_LEAST_BEND = 1e-4  # of a signal's range, over that gap; a smooth signal's curvature shows a hundred times less
 _MOST_PERIODS = 28  # of the longest, within which the others must fit: weeks and leap years take as many years
 
 
@@ -54,10 +59,11 @@ class Signal(Protocol):
 
 
 class SignalVector:
-    """s(t) as a whole. The controllers' columns are left at 0."""
+    """s(t) as a whole. The columns that a System's control sets are left at 0."""
 
     def __init__(self, signals: dict[int, Signal], count: int) -> None:
-        self.signals, self.count = signals, count
+        self.signals = signals
+        self.count = count
         self.is_curved = any(signal.is_curved for signal in signals.values())
 
     def _constant(self, *shape: int) -> Floats:
@@ -76,6 +82,26 @@ class SignalVector:
         values = self._constant()
         values[list(self.signals)] = [signal.first() for signal in self.signals.values()]
         return values
+
+    def typical(self) -> Floats:
+        """Whatever a run's length: the mean of each signal that repeats, and else its last value or its first."""
+        values = self.at(np.zeros(1), 1)[0]
+        for column, signal in self.signals.items():
+            if signal.settled is not None:
+                values[column] = signal.settled[1]
+            elif periods := signal.periods:
+                values[column] = signal.at(max(periods) * scattered(_SAMPLES_A_PERIOD), 1).mean()
+        return np.asarray(values)
+
+    def bends_at(self, times: Floats, columns: Ints) -> Mask:
+        """Whether the slope of one of these signals jumps, at each of these ascending times but the last."""
+        gaps = np.diff(times, prepend=0)
+        near = _BESIDE * np.minimum(gaps[:-1], gaps[1:])
+        inner = times[:-1]
+        before = self.at(inner, -1)
+        bends = (self.at(inner + near, 1) - self.at(inner, 1)) - (before - self.at(inner - near, -1))
+        ranges = np.ptp(np.vstack([before, self.first()]), axis=0)
+        return np.append((np.abs(bends) > _LEAST_BEND * _BESIDE * ranges)[:, columns].any(axis=1), False)
 
     def unsteady_input(self) -> Signal | None:
         """A signal that never settles, if there is one."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from femroom.arrays import Floats, Ints
 from femroom.labels import Label
-from femroom.solvers.time.trajectory import CrossingSearch, Trajectory
+from femroom.solvers.trajectory import CrossingSearch, Trajectory
 
 Goal = int | tuple[Ints, Floats]
 """A linear functional of T: a row of the outputs, or the unknowns and the weights of a temperature."""
@@ -22,6 +22,8 @@ class Reading:
     rounding: float = 0.0
     time_error: float = 0.0
     """From integrating in time."""
+    cycle_error: float = 0.0
+    """From not knowing where in a cycle of switches the run is. It is stated, but refining is no cure for it."""
     goal: Goal | None = None
     """The functional whose error, times `gain`, is this reading's."""
     gain: float = 1.0
@@ -50,9 +52,11 @@ class TransientSolution:
     breaks: Floats
     """The times at which a signal jumps or bends."""
     input_timescale: float | None
-    """How fast the signals and the thermostats change, in seconds."""
+    """How fast the signals change and the switches follow each other, in seconds."""
     increments: Floats
     """How far each signal moves in that time."""
+    amplitudes: Floats
+    """How far each moves in the whole run."""
     crossings: dict[str, CrossingSearch]
     span: float
     """In kelvin: that which the run's accuracy and the steady state are judged by."""

@@ -2,100 +2,27 @@
 
     M dT/dt + K T = B s(t) + Σ nᵢ(T, s),    T[fixed] = G s(t)
 
-`s` holds the signals: first the constant 1, then those that vary, and each controller's power. The nᵢ are
-the non-linear terms.
+`s` holds the signals: first the constant 1, then those that vary in time, and those that its control sets. The nᵢ
+are the non-linear terms.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from femroom.arrays import Floats, Ints, Mask, Sparse
-from femroom.labels import Label, Measure
+from femroom.labels import Label
+from femroom.solvers.control.controllers import Control, Controller
+from femroom.solvers.linear import ShiftedOperator
+from femroom.solvers.outputs import OutputMatrices, Outputs
 from femroom.solvers.signals import Signal
-from femroom.solvers.terms import LinearPart, StackedTerms, Term
+from femroom.solvers.terms import Linearisation, StackedTerms, Term
 
-
-@dataclass(frozen=True, eq=False)
-class Outputs:
-    """y = state·T + signals·s + reaction·(the heat that the fixed unknowns must be given), plus the terms' part."""
-
-    labels: list[Label | None]
-    """What each row is. None is a heat flow that only enters the balance."""
-    state: Sparse
-    signals: Sparse
-    inflow: Floats
-    """The weight of each output in the heat that enters from outside."""
-    recorded: Ints
-    """The rows that a transient keeps as series, ascending."""
-    finals: Ints
-    """The rows that are reported at the end of a transient."""
-    energies: dict[int, Label] = field(default_factory=dict)
-    """By row: its integral over a transient."""
-    peaks: dict[int, Label] = field(default_factory=dict)
-    """By row: its highest value in a transient."""
-    scales: dict[int, float] = field(default_factory=dict)
-    """By row, for an output that is no temperature or flow: the least size that its tolerance is relative to."""
-    reaction: Sparse | None = None
-    unbounded: frozenset[int] = frozenset()
-    """Flows that are infinite in the exact solution."""
-
-    def _measuring(self, measure: Measure) -> Mask:
-        return np.array([label is not None and label.kind.measure is measure for label in self.labels], bool)
-
-    @cached_property
-    def is_temperature(self) -> Mask:
-        return self._measuring(Measure.TEMPERATURE)
-
-    @cached_property
-    def is_flow(self) -> Mask:
-        return self._measuring(Measure.FLOW)
-
-    def label(self, row: int) -> Label:
-        label = self.labels[row]
-        assert label is not None
-        return label
-
-    def scale(self, row: int, value: float) -> float:
-        return max(abs(value), self.scales.get(row, 1e-300))
-
-    def series_index(self, row: int) -> int:
-        """Where a recorded row is among the series."""
-        return int(np.searchsorted(self.recorded, row))
-
-
-class OutputMatrices(NamedTuple):
-    """The outputs with the reactions multiplied out: y = state·T + signals·s + rate·dT/dt + flows·q."""
-
-    state: Sparse
-    signals: Sparse
-    rate: Sparse | None
-    flows: Sparse | None
-
-
-@dataclass(frozen=True, eq=False)
-class Controller:
-    """A thermostat: on/off with a band, or ideal without one."""
-
-    zone: str
-    unknown: int
-    """The unknown that it keeps at the setpoint."""
-    column: int
-    """The signal that it sets, from 0 to `power`."""
-    row: int
-    """The output that is its power."""
-    setpoint: tuple[int, float]
-    """A signal, and the factor that makes the setpoint of it."""
-    band: float
-    power: float
-    heats_air: bool
-    """Whether its heat goes straight to the unknown that it senses."""
-
-    def setpoint_of(self, signals: Floats) -> Any:
-        return self.setpoint[1] * signals[..., self.setpoint[0]]
+_ROW_ROUNDING = 1e-14  # of the sizes in a row of K; a sum below that is no leak
 
 
 class Extremum(NamedTuple):
@@ -115,6 +42,8 @@ class Start:
     """∫ ρc T φ, which, unlike the values at the nodes, is exact for a start that jumps between regions."""
     outputs: dict[int, float] = field(default_factory=dict)
     """By row: outputs at t = 0 that the values at the nodes would blur."""
+    unset: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """The unknowns that were given no temperature, since they hold no heat."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +68,6 @@ class System:
     targets: dict[str, tuple[int, float]] = field(default_factory=dict)
     """By owner: an output's row, and the value whose time is wanted."""
     terms: list[Term] = field(default_factory=list)
-    hubs: Floats | None = None
-    """H, (unknowns, few), where K is the stiffness less H Hᵀ. Only a linearised System has them."""
     controllers: list[Controller] = field(default_factory=list)
     postprocess: Callable[[Floats, Floats], dict[Label, Extremum | float]] = lambda state, signals: {}
     """The steady results that are no outputs, from T and s."""
@@ -158,15 +85,37 @@ class System:
     def leak(self) -> Floats:
         """K·1 in W/K, with what is only the rounding of a row's sum set to 0."""
         sums = self.stiffness.sum(axis=1)
-        return np.where(np.abs(sums) > 1e-14 * abs(self.stiffness).sum(axis=1), sums, 0.0)
+        return np.where(np.abs(sums) > _ROW_ROUNDING * abs(self.stiffness).sum(axis=1), sums, 0.0)
+
+    def conducted(self, state: Floats) -> Floats:
+        """K T in W, taken on differences. K's rounding on the mean would swamp a faint flow, as of radiation at 1 K."""
+        mean = state.sum() / len(state)
+        return np.asarray(self.stiffness @ (state - mean) + self.leak * mean)
 
     @cached_property
     def nonlinear(self) -> StackedTerms | None:
-        return StackedTerms(self.terms, *self.load.shape, len(self.outputs.labels)) if self.terms else None
+        return StackedTerms(self.terms, *self.load.shape, self.outputs.inflow) if self.terms else None
+
+    @cached_property
+    def control(self) -> Control:
+        return Control(self.controllers, self.stiffness, self.mass, self.load, self.nonlinear)
+
+    def operator(self, about: Linearisation | None = None, fixed: Ints | None = None) -> ShiftedOperator:
+        """K + shift·M, with the terms as they are linearised in `about`. `fixed` replaces its own fixed unknowns."""
+        fixed = self.fixed if fixed is None else fixed
+        if about is None:
+            return ShiftedOperator(self.stiffness, self.mass, fixed, from_linear=self.from_linear)
+        stiffness = self.stiffness - about.terms.to_unknowns @ about.direct
+        if not len(fixed) and 0 < about.conductances.sum() < _ROW_ROUNDING * stiffness.trace():
+            # A slope below K's rounding would leave it singular. The residual still sets the answer.
+            stiffness = Sparse(stiffness + sparse.diags_array(_ROW_ROUNDING * stiffness.diagonal()))
+        return ShiftedOperator(Sparse(stiffness), self.mass, fixed, about.hubs, self.from_linear)
 
     @cached_property
     def output_matrices(self) -> OutputMatrices:
-        outputs, reaction, terms = self.outputs, self.outputs.reaction, self.nonlinear
+        outputs = self.outputs
+        reaction = outputs.reaction
+        terms = self.nonlinear
         flows = None if terms is None else terms.to_outputs
         if reaction is None:
             return OutputMatrices(outputs.state, outputs.signals, None, flows)
@@ -191,28 +140,47 @@ class System:
             values += matrices.flows @ (self.flows(state, signals) if flows is None else flows)
         return values
 
-    def integrate(self, state: Floats, signals: Floats, flows: Floats, stored: Floats) -> Floats:
-        """The integrals of all outputs over a run, from those of T, s and q, and the change in M T."""
-        totals = self.read(state, signals, flows=flows)
+    def with_stored_heat(self, totals: Floats, stored: Floats) -> Floats:
+        """The integrals of all outputs over a run, from those that leave out dT/dt, and the change in M T."""
         return totals if self.outputs.reaction is None else totals + self.outputs.reaction @ stored
 
-    def linearised(self, part: LinearPart) -> "System":
-        """The linear System that has this in place of the terms."""
-        terms, outputs = part.terms, self.outputs
-        state = part.gradients(terms.to_outputs)
-        if outputs.reaction is not None:  # what K leaves out of the reactions
-            state -= (outputs.reaction @ part.hubs) @ part.hubs.T
-        linear = replace(
+    def exchanges(self, state: Floats, signals: Floats) -> Floats:
+        """For each flow in W: all that it takes in or all that it gives off, whichever is more.
+
+        That is the flow's own size, unless its parts cancel: those at the points of a surface, or convection and
+        radiation.
+        """
+        outputs = self.outputs
+        linear = outputs.state @ state + outputs.signals @ signals
+        parts = _local_exchanges(outputs.state, state, linear)
+        if (terms := self.nonlinear) is not None:
+            flows = terms.flows(state, signals)
+            linear += terms.to_outputs @ flows
+            parts += abs(terms.to_outputs) @ np.abs(flows)
+        return np.asarray((parts + np.abs(linear)) / 2)
+
+    def linearised(self, about: Linearisation) -> "System":
+        """The linear System that has this network in place of the terms. Its stiffness leaves out the hubs."""
+        terms = about.terms
+        outputs = self.outputs
+        state = outputs.state + about.gradients(terms.to_outputs)
+        if outputs.reaction is not None:
+            state -= (outputs.reaction @ about.hubs) @ about.hubs.T
+        signals = outputs.signals + terms.to_outputs @ about.from_signals
+        return replace(
             self,
-            stiffness=Sparse(self.stiffness - terms.to_unknowns @ part.direct),
-            hubs=part.hubs if part.hubs.size else None,
-            load=Sparse(self.load + terms.to_unknowns @ part.from_signals),
-            outputs=replace(
-                outputs,
-                state=Sparse(outputs.state + state),
-                signals=Sparse(outputs.signals + terms.to_outputs @ part.from_signals),
-            ),
+            stiffness=Sparse(self.stiffness - terms.to_unknowns @ about.direct),
+            load=Sparse(self.load + terms.to_unknowns @ about.from_signals),
+            outputs=replace(outputs, state=Sparse(state), signals=Sparse(signals)),
             terms=[],
         )
-        leak = linear.leak - part.hubs @ part.hubs.sum(axis=0)
-        return replace(linear, anchored=self.anchored | (leak > 1e-9 * np.abs(linear.leak).max()))
+
+
+def _local_exchanges(weights: Sparse, state: Floats, net: Floats) -> Floats:
+    """Σ |h (Tₐ - T)| over each row's surface, whose weights on T are -h. Tₐ is the ambient that gives its `net`."""
+    rows = np.repeat(np.arange(len(net)), np.diff(weights.indptr))
+    h = np.maximum(-weights.data, 0)
+    surface = state[weights.indices]
+    conductances = np.bincount(rows, h, len(net))
+    ambients = (net + np.bincount(rows, h * surface, len(net))) / np.where(conductances > 0, conductances, 1)
+    return np.maximum(np.bincount(rows, h * np.abs(ambients[rows] - surface), len(net)), np.abs(net))

@@ -3,7 +3,7 @@
 from femroom.case.resolved import Body
 from femroom.labels import Kind, Label
 from femroom.result import Quantity, quantities
-from femroom.solvers.system import Outputs
+from femroom.solvers.outputs import Outputs
 
 
 def loss_shares(case: Body, outputs: Outputs, results: dict[Label, Quantity]) -> dict[Label, Quantity]:

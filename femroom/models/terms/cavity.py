@@ -13,16 +13,16 @@ from femroom.labels import Kind
 from femroom.mesh.triangles import Mesh, norm
 from femroom.models.assembly import Assembly
 from femroom.models.cavities import MeshedCavity, wall_shares, walls_of
-from femroom.models.frames import outward_normals
 from femroom.solvers.system import System
 from femroom.solvers.terms import Term
 
 _STEP = 1e-4  # of a temperature difference, for slopes
 _LEAST_STEP = 1e-7  # K
-_STEEP = 0.2  # d ln λ / d ln ΔT, past which substitution alone is slow, and past 1 would cycle
 
 
 class CavityTerm(Term):
+    is_symmetric = True
+
     def __init__(self, assembly: Assembly, cavities: list[MeshedCavity]) -> None:
         body, space, self.cavities = assembly.body, assembly.space, cavities
         mesh = body.mesh
@@ -51,7 +51,7 @@ class CavityTerm(Term):
         means, differences = Entries(), Entries()
         for index, cavity in enumerate(cavities):
             sides = walls[mesh.region[walls // 3] == cavity.region]
-            normals, places = outward_normals(mesh, sides), index * space.size + space.side_dofs(sides)
+            normals, places = mesh.outward_normals(sides), index * space.size + space.side_dofs(sides)
             mean = norm(normals) / norm(normals).sum()
             if cavity.air.method == "iso-15099":
                 first, second = wall_shares(normals, cavity.axis)
@@ -91,29 +91,15 @@ class CavityTerm(Term):
         conductivities = self._law(*self._temperatures(inputs))
         return np.concatenate([(self._start - conductivities)[self._owners] * self._unit_flows(inputs), conductivities])
 
-    def _slopes(self, inputs: Floats) -> tuple[Floats, Sparse, Floats]:
-        """λ; dλ/du, (cavities, inputs); and d ln λ / d ln ΔT."""
+    def tangent(self, inputs: Floats) -> Sparse:
+        """The heat flows at fixed λ, and the slopes of λ."""
         differences, means = self._temperatures(inputs)
         steps = np.copysign(_STEP * np.abs(differences) + _LEAST_STEP, differences)
         values = self._law(differences, means)
         by_difference = (self._law(differences + steps, means) - values) / steps
         by_mean = (self._law(differences, means + _STEP) - values) / _STEP
         slopes = self._difference_weights(inputs) * by_difference[:, None] + self._means * by_mean[:, None]
-        return values, Sparse(slopes), by_difference * differences / values
-
-    def tangent(self, inputs: Floats) -> Sparse:
-        """The heat flows at fixed λ."""
-        values, slopes, _ = self._slopes(inputs)
         return Sparse(sparse.vstack([sparse.diags_array((self._start - values)[self._owners]) @ self._unit, slopes]))
-
-    def coupling(self, inputs: Floats) -> tuple[Floats, Floats] | None:
-        """What a change of λ adds to the heat flows, for the few cavities in which λ changes steeply."""
-        _, slopes, steepness = self._slopes(inputs)
-        if not len(steep := np.flatnonzero(steepness > _STEEP)):
-            return None
-        left = np.zeros((self.flow_count, len(steep)))
-        left[: self.input_count] = -self._unit_flows(inputs)[:, None] * (self._owners[:, None] == steep)
-        return left, slopes[steep].toarray()
 
 
 def add_cavities(assembly: Assembly) -> None:

@@ -10,7 +10,7 @@ from femroom.labels import Kind, Label
 from femroom.mesh.triangles import Mesh, norm
 from femroom.models.assembly import Assembly, Face
 from femroom.models.terms.surface import SurfaceTerm
-from femroom.physics.convection import FACING, natural_coefficient
+from femroom.physics.convection import FACING, coefficient_from, natural_coefficient, natural_factors
 
 _LEAST_EXCESS = 1e-9  # K, below which the slope is held, since it vanishes with the difference
 _NO_EXCESS = 1e-7  # K; the cube root would make a visible h of what the iteration leaves
@@ -23,7 +23,8 @@ def add_convection(assembly: Assembly) -> None:
             continue
         rise = _normal_rise(assembly, face) if kind == "auto" else FACING[kind]
         facing = np.broadcast_to(rise, face.quadrature.weights.shape)
-        assembly.terms.append(SurfaceTerm(face, partial(_flux, facing.ravel()), partial(_slopes, facing.ravel())))
+        factors = natural_factors(facing.ravel())
+        assembly.terms.append(SurfaceTerm(face, partial(_flux, factors), partial(_slopes, factors)))
         face.convection = partial(_coefficient, facing)
         face.postprocessors.append(partial(_mean_coefficient, face))
 
@@ -41,13 +42,14 @@ def _normal_rise(assembly: Assembly, face: Face) -> Floats | float:
     return np.asarray(-inward[..., 1] / norm(inward))
 
 
-def _flux(facing: Floats, surface: Floats, ambient: Floats) -> Floats:
-    return natural_coefficient(surface - ambient, facing) * (ambient - surface)
-
-
-def _slopes(facing: Floats, surface: Floats, ambient: Floats) -> tuple[Floats, Floats]:
+def _flux(factors: tuple[Floats, Floats], surface: Floats, ambient: Floats) -> Floats:
     excess = surface - ambient
-    slope = 4 / 3 * natural_coefficient(np.where(np.abs(excess) > _LEAST_EXCESS, excess, _LEAST_EXCESS), facing)
+    return -coefficient_from(factors, excess) * excess
+
+
+def _slopes(factors: tuple[Floats, Floats], surface: Floats, ambient: Floats) -> tuple[Floats, Floats]:
+    excess = surface - ambient
+    slope = 4 / 3 * coefficient_from(factors, np.where(np.abs(excess) > _LEAST_EXCESS, excess, _LEAST_EXCESS))
     return -slope, slope
 
 

@@ -1,6 +1,6 @@
 """Grey, diffuse radiation between the boundaries of an enclosure, and to whatever else they see."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,6 @@ from femroom.models.terms.water_radiator import RadiatorTerm
 from femroom.physics.radiation import black_body, black_body_slope
 from femroom.solvers.terms import Term
 
-# The tangent leaves out patterns of emission of which less than this share comes back. Each one kept costs a solve.
-_WEAKEST_PATTERN = 0.15
 BY_CHANCE = 0.1
 """Two sets of patches may agree on one value by chance, so its error is at least this share of its fellows'."""
 
@@ -104,16 +102,16 @@ class EnclosureTerm(Term):
             for each in panels
         ]
         """Its own patches, and the half as many by which their error is measured."""
-        self._breadth, self._unknowns = body.breadth, assembly.size
+        self._breadth = body.breadth
         self._absorbing = body.breadth * lengths * emissivities[self._tags]
-        self._weakest = _WEAKEST_PATTERN
-        if body.case.transient is not None:  # what is left out shows in the time constant
-            self._weakest = min(_WEAKEST_PATTERN / 3, 20 * body.case.accuracy.tolerance)
         count = len(self._places) + len(self.surroundings)
         owners = np.arange(count)
+        self.is_of_body = owners < len(self._places)
+        """Whether each input is a temperature that the body's unknowns give."""
         for face in self.faces:
             if face.fixed is not None:
                 owners[self._points_of(face)] = self._points_of(face)[0]
+                self.is_of_body[self._points_of(face)] = False
         self._flow_of = np.unique(owners, return_inverse=True)[1]
         super().__init__(input_count=count, flow_count=int(self._flow_of.max()) + 1)
         self._connect_inputs(assembly)
@@ -193,30 +191,12 @@ class EnclosureTerm(Term):
         errors[fixed] = np.maximum(np.abs(errors[fixed]), BY_CHANCE * np.abs(errors[fixed]).max(initial=0))
         return errors
 
-    @cached_property
-    def _linear_parts(self) -> tuple[Sparse, tuple[Floats, Floats] | None]:
-        """dq/d(σT⁴) as a sparse part, and two factors for what comes back from the surfaces."""
-        level = self.levels[0]
-        radiosity, size = level.radiosity, len(level.panels.uniform)
-        from_openings = self._absorbing[:, None] * (level.to_points @ radiosity.irradiation[:, size:])
-        own = sparse.hstack([sparse.diags_array(-self._absorbing), Sparse(from_openings)])
-        direct = sparse.vstack([own, Sparse(self._breadth * radiosity.from_surroundings @ level.to_sources)])
-        gather = Sparse((np.ones(self.input_count), (self._flow_of, np.arange(self.input_count))))
-        if all(face.fixed is not None for face in self.faces):
-            return Sparse(gather @ direct), None
-        (left, right), projection = radiosity.strongest_patterns(self._weakest), level.to_sources[:size]
-        left, right = self._breadth * (gather @ projection.T) @ left, right @ projection
-        # Each pattern costs a solve with the whole body, so one of many small cavities is cheaper as a full block.
-        if self.input_count**2 < len(right) * self._unknowns:
-            return Sparse(gather @ direct + Sparse(left @ right)), None
-        return Sparse(gather @ direct), (left, right)
-
     def tangent(self, inputs: Floats) -> Sparse:
-        return Sparse(self._linear_parts[0].multiply(black_body_slope(inputs)))
-
-    def coupling(self, inputs: Floats) -> tuple[Floats, Floats] | None:
-        factors = self._linear_parts[1]
-        return factors and (factors[0], factors[1] * black_body_slope(inputs))
+        """The slope of what each point and each of the surroundings gives off."""
+        level = self.levels[0]
+        openings = self._breadth * (level.panels.uniform @ level.radiosity.openings)
+        slopes = np.concatenate([-self._absorbing, openings]) * black_body_slope(inputs)
+        return Sparse((slopes, (self._flow_of, np.arange(self.input_count))))
 
     def radiosities(self, level: PatchLevel, factors: Floats) -> Floats:
         """View factors (m, patches + 1), the last to the openings, as weights on σT⁴ of each input.

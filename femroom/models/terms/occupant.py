@@ -129,6 +129,14 @@ class OccupantTerm(Term):
         radiant = self._radiant_temperatures(self._weights[0], inputs)
         return self._felt(float(inputs[self._surfaces]), *radiant.tolist())
 
+    def flows_before(self, inputs: Floats) -> Floats:
+        """With no radiator, and with the body's own surfaces in place of all that has a given temperature."""
+        weights = self._weights[0][0] * self.enclosure.is_of_body
+        emissions = weights @ black_body(inputs[: self._surfaces]) / weights.sum(axis=1)
+        if not np.isfinite(emissions).all():
+            return super().flows_before(inputs)
+        return self._felt(float(inputs[self._surfaces]), *black_body_temperature(emissions).tolist())
+
     def flow_errors(self, inputs: Floats) -> Floats:
         fine, rough = (self._radiant_temperatures(weights, inputs) for weights in self._weights)
         errors = np.maximum(np.abs(fine - rough), BY_CHANCE * np.abs(fine - rough).max())

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from femroom.arrays import Floats, Sparse
 from femroom.models.assembly import Face
@@ -39,5 +38,5 @@ class SurfaceTerm(Term):
 
     def tangent(self, inputs: Floats) -> Sparse:
         slopes = self._areas * np.array(self._slopes(inputs[: self.flow_count], inputs[self.flow_count :]))
-        shape = (self.flow_count, self.input_count)
-        return Sparse(sparse.diags_array(slopes, offsets=[0, self.flow_count], shape=shape))
+        inputs_of = np.arange(self.input_count).reshape(2, -1)
+        return Sparse((slopes.T.ravel(), inputs_of.T.ravel(), np.arange(0, self.input_count + 1, 2)))

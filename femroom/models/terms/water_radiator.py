@@ -5,6 +5,7 @@ around the zone, which is exact for a source that is spread over them by emissiv
 """
 
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from femroom.case.resolved import WaterRadiator
 from femroom.errors import CaseError
 from femroom.labels import Kind
 from femroom.models.assembly import Assembly, Face
-from femroom.physics.en442 import WATER_SPECIFIC_HEAT, Characteristic, return_excess
+from femroom.physics.en442 import RATED_EXCESS, WATER_SPECIFIC_HEAT, Characteristic, return_excess
+from femroom.solvers.control.controllers import Controller
 from femroom.solvers.terms import Term
 
 _LEAST_EXCESS = 1e-9  # K, below which the slope is held, since it vanishes with the difference
+_LEAD_SHARE = 0.05  # of a radiator's time constant: about a minute, which hardly slows a warm-up
+_AIR_OVER_RADIATOR = 0.05  # kelvin a kelvin: about how far air with no capacity follows a radiator at once
 # The inputs; only a radiator with mass has the last.
 _AIR, _SUPPLY, _VALVE, _MEAN = range(4)
 # The flows: from the water, to the room, the radiant part of that, and the return temperature.
@@ -155,6 +159,10 @@ class _WithMass(RadiatorTerm):
     def __init__(self, assembly: Assembly, zone: str, radiator: WaterRadiator) -> None:
         mean = assembly.add_store(radiator.capacity or 0.0, starts_as=assembly.zones[zone])
         super().__init__(assembly, zone, radiator, mean)
+        assembly.controllers = [
+            replace(each, leads=_leads(assembly, each, radiator, mean)) if each.zone == zone and each.is_ideal else each
+            for each in assembly.controllers
+        ]
 
     def _values(self, *inputs: float) -> tuple[float, float, float]:
         air, supply, valve, mean = inputs
@@ -169,6 +177,20 @@ class _WithMass(RadiatorTerm):
         supplied = self._capacity_rate * (np.array([0.0, valve, supply - air - excess, 0.0]) - valve * leaving)
         slope = self._law.exponent * self._law.conductance(_held(mean - air))
         return supplied, np.array([-slope, 0.0, 0.0, slope]), leaving
+
+
+def _leads(assembly: Assembly, valve: Controller, radiator: WaterRadiator, mean: int) -> dict[int, float]:
+    """An ideal valve aims at the air's temperature a short time τ ahead: T + τ dT/dt + τ²/2 d²T/dt².
+
+    A radiator that stores heat cannot hold the air exactly: a valve that tried would chatter. The last term is taken
+    from the radiator's own rate of warming, at its rated slope. Returns the seconds by which the two rates count.
+    """
+    slope = radiator.exponent * radiator.rating / RATED_EXCESS
+    ahead = _LEAD_SHARE * (radiator.capacity or 0.0) / slope
+    air = assembly.body.case.zones[valve.zone].heat_capacity
+    heat = slope * ahead / 2
+    leads = {mean: ahead * heat / (air + heat / _AIR_OVER_RADIATOR)}
+    return leads | {valve.unknown: ahead} if air else leads
 
 
 def _held(excess: float) -> float:

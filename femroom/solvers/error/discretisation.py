@@ -1,9 +1,19 @@
 """What error estimation asks of a case on a mesh."""
 
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from femroom.arrays import Floats, Ints, Mask
 from femroom.solvers.system import System
+
+
+class Marking(NamedTuple):
+    """Where to refine. Each array has a value for every cell."""
+
+    is_marked: Mask
+    excess: Floats
+    """Its error over all that is allowed."""
+    times: Floats
+    """The seconds in which its error arises: infinite at the steady state, and where it is not marked."""
 
 
 class Discretisation(Protocol):
@@ -27,8 +37,8 @@ class Discretisation(Protocol):
     def lowered(self, order: int, dofs: Ints, weights: Floats) -> tuple[Ints, Floats]:
         """Restrict a point functional (dofs, weights) from the space of this order to that of order - 1."""
 
-    def refined(self, marked: Mask, excess: Floats) -> Self:
-        """With the marked cells split. `excess` is each cell's error over all that is allowed."""
+    def refined(self, marking: Marking) -> Self:
+        """With the marked cells split."""
 
     def refined_model(self) -> Self:
         """With a smaller model error, its own or its terms'; or itself, if there is none to be had."""

@@ -1,6 +1,7 @@
 """A solution with the error of each reading, and the ways to it that refine no mesh."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
+from femroom.solvers.control.cycles import cycle_errors, is_predictable
+from femroom.solvers.control.heaters import link_to_zones
 from femroom.solvers.error.comparison import compare, compared_times, differences
 from femroom.solvers.error.discretisation import Discretisation
 from femroom.solvers.error.estimator import term_errors
@@ -62,7 +65,7 @@ class EstimatedSolution:
             label: excess
             for label, reading in self.solution.readings.items()
             if reading.is_enforced and not reading.is_unbounded
-            if (excess := self.errors[label] / allowed_error(label, reading, tolerance)) > above
+            if (excess := (self.errors[label] - reading.cycle_error) / allowed_error(label, reading, tolerance)) > above
         }
 
     def results(self) -> dict[Label, tuple[float | None, float]]:
@@ -88,20 +91,56 @@ def total_error(reading: Reading, known: float) -> float:
     if reading.is_unbounded:
         return max(abs(reading.value), known)
     in_time = 0.0 if reading.time is None else reading.time_error + _EVENT_PRECISION * reading.scale
-    return known + in_time + reading.rounding
+    return known + in_time + reading.cycle_error + reading.rounding
+
+
+class Comparison(NamedTuple):
+    """Two solutions of one case, and the errors of the first one's readings, as far as no cells come into it."""
+
+    fine: Solution
+    rough: Solution
+    differences: dict[Label, float]
+    model_errors: dict[Label, float]
+
+
+def compared(
+    analyses: Sequence[Analysis], timing: Timing | None, accuracy: float, model_error: float, progress: Progress
+) -> Comparison:
+    """Solve both. `model_error` is relative: that of the shapes and the coefficients, beside the terms' own."""
+    analysis = analyses[0]
+    system = analysis.system
+    fine, rough, found = compare(analysis, analyses[1], timing, accuracy, progress)
+    steady_signals = None if analysis.steady is None else analysis.steady[1]
+    link_to_zones(system.control, system.outputs, fine, steady_signals, analysis.conductance)
+    model_errors = term_errors(analysis, fine)
+    for label, reading in fine.readings.items() if model_error else ():
+        is_crossing = label.kind is Kind.TIME_TO and reading.goal is not None
+        size = fine.span * reading.gain if is_crossing else reading.scale
+        model_errors[label] = model_errors.get(label, 0.0) + model_error * size
+    for label, error in cycle_errors(
+        system.control, system.outputs, system.signals, (fine, rough), model_errors
+    ).items():
+        # The difference holds that error too. Where refining cannot remove it, it is taken out of the difference.
+        assert fine.transient is not None
+        whole = max(found[label], error)
+        if not is_predictable(fine.transient):
+            found[label] = whole - error
+        fine.readings[label].cycle_error = whole - found[label]
+    return Comparison(fine, rough, found, model_errors)
 
 
 def solve_unmeshed(system: System, timing: Timing | None, tolerance: float, progress: Progress) -> EstimatedSolution:
     """For a System with no mesh behind it, whose only errors are those of time, of its terms and of rounding."""
-    analysis, accuracy = Analysis(system, timing), TIME_SHARE * tolerance
+    analysis = Analysis(system, timing)
+    accuracy = TIME_SHARE * tolerance
     for _ in range(_MOST_TIGHTENINGS):
-        solution, _, found = compare(analysis, analysis, timing, accuracy, progress)
+        solution, _, found, model_errors = compared([analysis, analysis], timing, accuracy, 0.0, progress)
         errors = {label: total_error(reading, found[label]) for label, reading in solution.readings.items()}
         estimate = EstimatedSolution(analysis, solution, errors, accuracy)
         if timing is None or not estimate.excesses(tolerance, above=1):
             break
         accuracy /= 10
-    for label, error in term_errors(analysis, solution).items():
+    for label, error in model_errors.items():
         errors[label] += error
     return estimate
 

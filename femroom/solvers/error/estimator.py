@@ -6,59 +6,76 @@ sizes of those cannot cancel. In time the same holds for the Laplace transform, 
 """
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from femroom.arrays import Floats, scattered
-from femroom.labels import Label, Measure
+from femroom.labels import Kind, Label, Measure, Phase
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.error.discretisation import Discretisation
-from femroom.solvers.modal.reduction import SHIFT_RATIO, rounded_shift
+from femroom.solvers.linear import SHIFT_RATIO
 from femroom.solvers.solution import Goal, Reading, Solution, TransientSolution
 
+_TRACE = 1e-30  # of a reading: no error to speak of, but it still says where to refine
+_STATES_SAMPLED = np.array([0.01, 0.1, 0.4, 0.7, 1])  # shares of a run, at which the terms' own errors are found
+_SPAN_OVER_RISE = 3  # a supply's temperature may make the span so much wider than the way that the body has to go
 _GOALS_AT_ONCE = 32  # bounds the memory of their fields
 _TIMES_SAMPLED = 12  # of a driver in space and time; each costs a solve
 
 
+class RunScales(NamedTuple):
+    """All that the bounds need of a run, as in `TransientSolution`."""
+
+    end: float
+    input_timescale: float | None
+    increments: Floats
+    amplitudes: Floats
+
+    @classmethod
+    def of(cls, run: TransientSolution) -> "RunScales":
+        return cls(run.end, run.input_timescale, run.increments, run.amplitudes)
+
+
 class GoalErrorEstimator:
-    def __init__(
-        self, model: Discretisation, order: int, analyses: Sequence[Analysis], solutions: Sequence[Solution]
-    ) -> None:
-        """The analyses and the solutions are those of this order and of the next lower one."""
-        self._model, self._order, self._analyses, self._solutions = model, order, analyses, solutions
-        self._run = solutions[0].transient
+    def __init__(self, model: Discretisation, order: int, analyses: Sequence[Analysis], run: RunScales | None) -> None:
+        """The analyses are those of this order and of the next lower one."""
+        self._model = model
+        self._order = order
+        self._analyses = analyses
+        self._run = run
         self._fields: dict[tuple[float, bool], Floats] = {}
 
     def _parts(self, label: Label, reading: Reading) -> list[tuple[float, bool]]:
         """The shifts at which a reading's error arises, and whether from the signals' quick changes alone."""
-        shift = _shift(self._analyses[0], reading.time)
+        if label.phase is Phase.STEADY:  # the time constant too: its mode is close to the response to even heating
+            return [(0.0, False)]
+        shift = self._analyses[0].shift_for(reading.time)
         if reading.time is None or self._run is None or label.kind.measure is Measure.ENERGY:
             return [(shift, False)]
-        quick = _shift(self._analyses[0], self._run.input_timescale)
+        quick = self._analyses[0].shift_for(self._run.input_timescale)
         return [(shift, False), (quick, True)] if quick > shift else [(shift, False)]
+
+    def shortest_time(self, label: Label, reading: Reading) -> float:
+        """The seconds in which a reading's error arises, at the least. Infinite at the steady state."""
+        shift = self._parts(label, reading)[-1][0]
+        return 1 / shift if shift else np.inf
 
     def _field_errors(self, shift: float, is_quick: bool) -> Floats:
         if (shift, is_quick) not in self._fields:
-            fine, rough = (self._field(index, shift, is_quick) for index in range(2))
+            fine, rough = (self._field(analysis, shift, is_quick) for analysis in self._analyses)
             errors = self._model.cell_errors(self._order, fine, rough, shift)
             self._fields[shift, is_quick] = np.sqrt((errors**2).sum(axis=1))
         return self._fields[shift, is_quick]
 
-    def _field(self, index: int, shift: float, is_quick: bool) -> Floats:
+    def _field(self, analysis: Analysis, shift: float, is_quick: bool) -> Floats:
         """(unknowns, k): the steady field, or the transforms of the start and of the signals' changes."""
-        analysis, steady = self._analyses[index], self._solutions[index].steady
-        if not shift or self._run is None:
-            assert steady is not None
-            return steady[:, None]
-        system, tangent = analysis.system, analysis.tangent
-        signals = np.column_stack([analysis.first_signals, _changes(analysis, self._run, is_quick) / 2])
-        loads = system.load @ signals
-        loads[:, 0] += shift * analysis.start.heat
-        if (about := tangent.linearisation) is not None:
-            flows = about.from_signals @ signals
-            flows[:, 0] = system.flows(about.state, signals[:, 0]) - tangent.flow_changes(about.state)
-            loads += about.terms.to_unknowns @ flows
-        return analysis.operator.solve(shift, loads, system.fixed_values @ signals)[:, int(is_quick) :]
+        if not shift and analysis.steady is not None:
+            return analysis.steady[0][:, None]
+        if self._run is None:
+            return analysis.transforms(shift, np.empty((analysis.signals.count, 0)))
+        transforms = analysis.transforms(shift, _changes(analysis, self._run, is_quick) / 2)
+        return transforms[:, 1:] if is_quick else transforms
 
     def cell_bounds(self, readings: dict[Label, Reading]) -> dict[Label, Floats]:
         """Each reading's error by cell. For a reading with no goal, only the proportions mean something."""
@@ -77,10 +94,14 @@ class GoalErrorEstimator:
                 for label, is_quick in chunk:
                     reading, field = readings[label], self._field_errors(shift, is_quick)
                     adjoint = errors[_key(reading.goal)]
-                    if reading.goal is None:
+                    if label.kind is Kind.TIME_CONSTANT:  # an eigenvalue errs by the energy of its mode's error
+                        bound = shares(adjoint**2)
+                    elif reading.goal is None:
                         bound = shares(field**2) + shares(adjoint**2)
                     else:
                         bound = reading.gain * field * adjoint
+                    if not bound.any():  # nothing that the mesh does moves it, to first order
+                        bound = _TRACE * reading.scale * shares(field**2)
                     bounds[label] = bounds.get(label, 0) + bound
         return bounds
 
@@ -97,10 +118,10 @@ class GoalErrorEstimator:
 
     def extremum_error(self, reading: Reading) -> Floats:
         """An extremum may lie elsewhere than where it was found. By how much it may be passed, in each cell."""
-        fine, rough = (solution.steady for solution in self._solutions)
+        fine, rough = (analysis.steady for analysis in self._analyses)
         if reading.search_dofs is None or reading.value is None or fine is None or rough is None:
             return np.zeros(1)
-        return self._model.extremum_error(self._order, fine, rough, reading.search_dofs, reading.value)
+        return self._model.extremum_error(self._order, fine[0], rough[0], reading.search_dofs, reading.value)
 
     def _lowered(self, goal: Goal | None) -> Goal | None:
         return goal if goal is None or isinstance(goal, int) else self._model.lowered(self._order, *goal)
@@ -108,45 +129,46 @@ class GoalErrorEstimator:
 
 def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
     """What the terms' own model errors do to each reading, to first order, at the states that a run passes."""
-    system, run, errors = analysis.system, solution.transient, dict[Label, float]()
-    if (terms := system.nonlinear) is None:
-        return errors
-    states = [] if analysis.steady is None else [analysis.steady]
-    if run is not None:
-        times, fields = run.trajectory.snapshots(run.end * np.array([0.01, 0.1, 0.4, 0.7, 1]))
+    if (about := analysis.tangent) is None:
+        return {}
+    terms = about.terms
+    states = [(about.state, about.signals)]
+    if (run := solution.transient) is not None:
+        times, fields = run.trajectory.snapshots(run.end * _STATES_SAMPLED)
         states += zip(fields, run.trajectory.signals(times)[:, : analysis.signals.count])
     flows = np.column_stack([terms.flow_errors(*state) for state in states])
     if not flows.any():
-        return errors
-    matrices, responses = system.output_matrices, {}
+        return {}
+    matrices = analysis.system.output_matrices
+    assert matrices.flows is not None
+    responses = {}
+    errors = {}
     for label, reading in solution.readings.items():
-        shift = _shift(analysis, reading.time) / SHIFT_RATIO  # a rung lower errs on the safe side
-        if shift not in responses:
-            own = flows[:, :1] if reading.time is None else flows
+        is_steady = label.phase is Phase.STEADY
+        shift = 0.0 if is_steady else analysis.shift_for(reading.time) / SHIFT_RATIO  # a rung lower is safe
+        if (shift, is_steady) not in responses:
+            own = flows[:, :1] if is_steady else flows
             moved = analysis.operator.solve(shift, terms.to_unknowns @ own)
-            assert matrices.flows is not None
-            responses[shift] = (
-                moved,
-                matrices.state @ moved + matrices.flows @ (own + analysis.tangent.flow_changes(moved)),
-            )
-        moved, outputs = responses[shift]
-        if reading.goal is None:
-            errors[label] = reading.scale * np.abs(moved).max() / solution.span
+            responses[shift, is_steady] = moved, matrices.state @ moved + matrices.flows @ (own + about.changes(moved))
+        moved, outputs = responses[shift, is_steady]
+        goal = reading.goal
+        if goal is None:
+            errors[label] = reading.scale * _typical_size(analysis, moved) / solution.span
+        elif isinstance(goal, int):
+            errors[label] = reading.gain * np.abs(outputs[goal]).max()
         else:
-            goal = reading.goal
-            errors[label] = (
-                reading.gain * np.abs(outputs[goal] if isinstance(goal, int) else goal[1] @ moved[goal[0]]).max()
-            )
+            errors[label] = reading.gain * np.abs(goal[1] @ moved[goal[0]]).max()
     return errors
 
 
-def _shift(analysis: Analysis, time: float | None) -> float:
-    """The Laplace variable that stands for this time; 0 for the steady state."""
-    if time is None:
-        return 0.0
-    if not analysis.floating and analysis.time_constant:
-        time = min(time, analysis.time_constant)
-    return rounded_shift(1 / max(time, 1e-30))
+def _typical_size(analysis: Analysis, changes: Floats) -> float:
+    """The kelvin of (unknowns, k) changes that a reading with no goal is taken to feel, over the whole span.
+
+    In a transient those are the times of decay, which follow the heat that is stored.
+    """
+    if analysis.system.mass is None or not (capacities := analysis.operator.capacities).any():
+        return float(np.abs(changes).max())
+    return _SPAN_OVER_RISE * float(np.sqrt(shares(capacities) @ changes**2).max())
 
 
 def _adjoint_solutions(analysis: Analysis, goals: list[Goal | None], shift: float) -> Floats:
@@ -158,26 +180,26 @@ def _adjoint_solutions(analysis: Analysis, goals: list[Goal | None], shift: floa
         loads[:, columns] = outputs.state[rows].toarray().T
         if outputs.reaction is not None:
             lifts[:, columns] = outputs.reaction[rows].toarray().T
-        if (about := analysis.tangent.linearisation) is not None:
-            loads[:, columns] += analysis.tangent.gradients(about.terms.to_outputs[rows]).T
+        if (about := analysis.tangent) is not None:
+            loads[:, columns] += about.gradients(about.terms.to_outputs[rows]).toarray().T
     for column, goal in enumerate(goals):
         if goal is None:
-            loads[:, column] = operator.mass @ np.ones(system.size) if shift else 0
+            loads[:, column] = operator.mass @ np.ones(system.size)
         elif not isinstance(goal, int):
             loads[goal[0], column] = goal[1]
-    return operator.solve_adjoint(shift, loads, -lifts[system.fixed])
+    return operator.solve(shift, loads, -lifts[system.fixed])
 
 
-def _changes(analysis: Analysis, run: TransientSolution, is_quick: bool) -> Floats:
+def _changes(analysis: Analysis, run: RunScales, is_quick: bool) -> Floats:
     """(signals, k): typical changes of the signals, which mean the same for both orders."""
     system = analysis.system
     if all(signal.is_shared for signal in system.signals.values()):
-        sizes = run.increments if is_quick else analysis.amplitudes
+        sizes = run.increments if is_quick else run.amplitudes
         return np.diag(sizes)[:, sizes > 0]
     # Each order has signals of its own, so only their sums at a time compare.
     times = run.end * scattered(_TIMES_SAMPLED + 1)
     values = analysis.signals.at(times, 1)
-    heaters = np.diag(analysis.amplitudes)[:, [controller.column for controller in system.controllers]]
+    heaters = np.diag(analysis.amplitudes)[:, system.control.columns]
     return np.column_stack([(values[1:] - values[0]).T * 2 / np.sqrt(_TIMES_SAMPLED), heaters])
 
 

@@ -95,8 +95,6 @@ def slowest_decay(operator: ShiftedOperator, shift: float, floating: list[Ints])
     # A uniform field always holds some of the slowest mode, which the drivers may leave at rest.
     size = operator.size
     uniform = np.ones(size) + bool(floating) * np.linspace(0, 1, size)
-    if not operator.is_symmetric:
-        return _slowest_by_arnoldi(operator, uniform)
     space, before = KrylovSpace(operator, shift, floating, [operator.mass @ uniform]), 0.0
     while True:
         space.extend([shift] * 3)
@@ -105,20 +103,3 @@ def slowest_decay(operator: ShiftedOperator, shift: float, floating: list[Ints])
         if abs(slowest - before) <= 1e-8 * slowest or space.count > _MOST_VECTORS_FOR_SLOWEST:
             return slowest, abs(slowest - before)
         before = slowest
-
-
-def _slowest_by_arnoldi(operator: ShiftedOperator, vector: Floats) -> tuple[float, float]:
-    """The largest eigenvalue of K⁻¹M, and its last change."""
-    basis, images, slowest = np.empty((0, operator.size)), [], [0.0]
-    while len(basis) < _MOST_VECTORS_FOR_SLOWEST:
-        size = np.linalg.norm(vector)
-        for _ in range(2):
-            vector = vector - (basis @ vector) @ basis
-        if not np.linalg.norm(vector) > 1e-11 * size:
-            return slowest[-1], 0.0
-        basis = np.vstack([basis, vector / np.linalg.norm(vector)])
-        images.append(vector := operator.solve(0.0, operator.mass @ basis[-1]))
-        slowest.append(float(np.linalg.eigvals(basis @ np.transpose(images)).real.max()))
-        if np.ptp(slowest[-3:]) <= 1e-8 * slowest[-1]:
-            break
-    return slowest[-1], float(np.ptp(slowest[-3:]))

@@ -1,4 +1,4 @@
-"""The closed form of one regime over one stretch of time, and when a controller leaves that regime."""
+"""The closed form of one regime over one stretch of time, and when one of its guards breaks."""
 
 import math
 from functools import cached_property

@@ -13,17 +13,19 @@ from scipy import sparse
 from femroom.arrays import Floats, Sparse, scattered
 from femroom.physics import KELVIN
 from femroom.solvers.faults import Cause, Fault
+from femroom.solvers.linear import SHIFT_RATIO, rounded_shift
 from femroom.solvers.modal.march import March
-from femroom.solvers.modal.reduction import SHIFT_RATIO, Modes, Reduction, growth, rounded_shift
+from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.modal.remainder import ReducedRemainder, RemainderStepper, StepControl
 from femroom.solvers.modal.trajectory import ModalTrajectory
+from femroom.solvers.modes import Modes, growth
 from femroom.solvers.system import System
-from femroom.solvers.terms import LinearPart
+from femroom.solvers.terms import Linearisation
 
 _MOST_RUNS = 9  # one serves in a room, and three or four from a red-hot start
 _FEW_FLOWS = 8  # up to so many, as on a wall, each is a shape of its own
 _MARGIN = 0.2  # of the allowed error that new shapes may leave, so that they hold along the next run too
-_MOST_SHAPES = 120  # a room with an enclosure takes part 40
+_MOST_SHAPES = 120  # a room with an enclosure takes about 40
 _LENIENCE = 5  # the check takes each miss to last the whole run; what it lets pass still enters the estimate
 _FAR_OFF = 0.1  # of the span
 _ROUGHER = 100  # than the wanted accuracy, which takes a tenth of the steps
@@ -32,7 +34,7 @@ _WATCHED_INPUTS = 8
 
 class NonlinearRun:
     def __init__(
-        self, part: LinearPart, reduction: Reduction, steady: tuple[Floats, Floats] | None, span: float, end: float
+        self, part: Linearisation, reduction: Reduction, steady: tuple[Floats, Floats] | None, span: float, end: float
     ) -> None:
         """`reduction` is of the System with this `part` of its terms, and has converged."""
         self._part, self._reduction, self._steady, self._end = part, reduction, steady, end
@@ -80,7 +82,7 @@ class NonlinearRun:
 
     def _remainder(self, state: Floats, signals: Floats) -> Floats:
         part = self._part
-        linear = part.from_state(state) + part.from_signals @ signals
+        linear = part.changes(state) + part.from_signals @ signals
         return np.asarray(part.terms.flows(state, signals) - linear)
 
     def _snapshots(self, trajectory: ModalTrajectory) -> Floats:
@@ -88,7 +90,7 @@ class NonlinearRun:
         read = np.unique(self._part.terms.from_state.indices)
         watched = read[:: len(read) // _WATCHED_INPUTS + 1].astype(np.int64)
         times = np.append(
-            self._end * np.append(scattered(17)[1:], np.geomspace(1e-4, 1, 13)), trajectory.telling_times(watched)
+            self._end * np.append(scattered(17)[1:], np.geomspace(1e-4, 1, 13)), trajectory.times_of_extrema(watched)
         )
         signals = trajectory.signals(times)[:, : self._own]
         states = trajectory.snapshots(times)[1]
@@ -107,7 +109,7 @@ class NonlinearRun:
         scan = trajectory.scan_times()[:: len(trajectory.scan_times()) // 1000 + 1]
         largest = np.abs(trajectory.outputs(scan)[outputs.is_flow[rows]]).max(axis=0, initial=0)
         mean = float(np.minimum(largest[1:], largest[:-1]) @ np.diff(scan)) / self._end
-        mean = max(mean, 1e-4 * float(np.abs(self._part.about.flows[self._part.terms.is_heat]).sum()))  # all may cancel
+        mean = max(mean, 1e-4 * float(np.abs(self._part.flows[self._part.terms.is_heat]).sum()))  # all may cancel
         self._mean_over_peak = mean / max(largest.max(), mean, 1e-300)
         scales = np.where(
             outputs.is_flow[rows], mean or np.inf, list(map(outputs.scale, rows.tolist(), sizes.max(axis=1)))

@@ -9,14 +9,14 @@ from femroom.solvers.modal.march import March
 from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.modal.trajectory import ModalTrajectory
 
-_MOST_SHOTS = 60  # two serve with no thermostat, and about ten with one
+_MOST_SHOTS = 60  # two serve with no control, and about ten with one
 
 
 def periodic_state(reduction: Reduction, knots: Floats, accuracy: float, most_steps: float) -> Floats:
     """The temperatures at the end of a period that lasts over these knots, to `accuracy` of their range.
 
     By shooting: each mode's miss over a period is divided by the share of it that decays in one. That is exact
-    for free modes, and Anderson's acceleration makes up for the ideal controllers, which hasten the decay.
+    for free modes, and Anderson's acceleration makes up for a control that hastens the decay.
     """
     system, period, mass = reduction.system, float(knots[-1]), reduction.operator.mass
     modes = reduction.converge(float(np.median(np.diff(knots))) / 4, period, accuracy)

@@ -9,72 +9,20 @@ The static part makes the steady state exact whatever the number of modes, and c
 that have no capacity.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from femroom.arrays import Floats, Ints, Mask
-from femroom.solvers.linear import ShiftedOperator
+from femroom.solvers.linear import SHIFT_RATIO, ShiftedOperator, rounded_shift
 from femroom.solvers.modal.krylov import KrylovSpace, decaying_modes, slowest_decay
-from femroom.solvers.system import Controller, System
+from femroom.solvers.modes import Modes, growth
+from femroom.solvers.system import System
 
 ALL_MODES_UP_TO = 150
 """Unknowns up to which every mode is computed, which is exact."""
 _MOST_VECTORS = 1500  # beyond it the basis outgrows the memory before it gains
-SHIFT_RATIO = 8.0  # one shift serves rates within about this factor of it
 _MOST_ADI_CYCLES = 3  # each leaves about a third, and the chains' own vectors hold most of the rest
 _PROBES = 24  # unknowns that are watched beside the outputs
 _LEFT_OF_A_CHANGE = 0.3  # a round of vectors cuts the error by well over 4, which leaves under a third of its change
-
-
-def rounded_shift(rate: float) -> float:
-    """The nearest of a fixed ladder of shifts, so that one factorisation serves many uses."""
-    return float(SHIFT_RATIO ** np.rint(np.log(rate) / np.log(SHIFT_RATIO)))
-
-
-def growth(rates: Floats, times: Floats | float) -> Floats:
-    """(1 - exp(-λt)) / λ, also for λ = 0."""
-    safe = np.where(rates == 0, 1e-300, rates)
-    return -np.expm1(-safe * times) / safe
-
-
-@dataclass(frozen=True, eq=False)
-class Modes:
-    rates: Floats
-    """λ in 1/s, ascending."""
-    shapes: Floats
-    """V, (unknowns, modes), orthonormal in M."""
-    static: Floats
-    """X - V P, (unknowns, signals)."""
-    forcing: Floats
-    """(modes, signals)."""
-
-    @cached_property
-    def time_constant(self) -> float:
-        """The slowest that decays, or 0 if nothing does."""
-        decaying = self.rates[self.rates > 0]
-        return float(1 / decaying[0]) if len(decaying) else 0.0
-
-    def forecast(self, controller: Controller, horizon: float) -> tuple[Floats, Floats]:
-        """The weights of w and of s in a zone's temperature after `horizon`, if nothing changes."""
-        weights = self.shapes[controller.unknown]
-        from_signals = self.static[controller.unknown] + (weights * growth(self.rates, horizon)) @ self.forcing
-        return weights * np.exp(-self.rates * horizon), from_signals
-
-    def heater_lag(self, controller: Controller) -> float:
-        """When a pulse from a heater inside the body warms the air most."""
-        if not self.time_constant:
-            return 0.0
-        times = np.geomspace(1e-5, 5, 2000) * self.time_constant
-        pulse = np.exp(-np.outer(times, self.rates)) @ (
-            self.shapes[controller.unknown] * self.forcing[:, controller.column]
-        )
-        peak = int(pulse.argmax())
-        if 0 < peak < len(times) - 1:
-            before, top, after = pulse[peak - 1 : peak + 2]
-            return float(times[peak] * (times[1] / times[0]) ** ((after - before) / (4 * top - 2 * before - 2 * after)))
-        return float(times[peak])
 
 
 class Reduction:

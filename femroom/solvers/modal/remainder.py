@@ -13,8 +13,8 @@ import numpy as np
 from femroom.arrays import Floats
 from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.modal.motion import Motion
-from femroom.solvers.modal.reduction import Modes
-from femroom.solvers.terms import LinearPart
+from femroom.solvers.modes import Modes
+from femroom.solvers.terms import DIFFERENCE_STEP, Linearisation
 
 _PERSISTENCE = 16  # a step's miss is weighed as if it lasted so many steps, since its neighbours miss alike
 _ITERATION_SHARE = 0.2  # of the allowed error; the next step makes good what is left
@@ -26,7 +26,7 @@ _SLOW_CONVERGENCE = 0.25  # the ratio of two misses above which a fresh tangent 
 class StepControl:
     durations: list[float]
     effects: Floats
-    """(durations, amounts): what a unit of each amount does in part that long, in units of the allowed error."""
+    """(durations, amounts): what a unit of each amount does in about that long, in units of the allowed error."""
     time_constant: float
     """Steps stay well within it, so that the approach to a steady state is timed closely. Or infinite."""
     most_steps: float
@@ -35,12 +35,12 @@ class StepControl:
 class ReducedRemainder:
     """The amounts c as a function of x, which holds the modes' amplitudes and then all signals."""
 
-    def __init__(self, part: LinearPart, projection: Floats, modes: Modes) -> None:
+    def __init__(self, part: Linearisation, projection: Floats, modes: Modes) -> None:
         """`projection` takes r to c."""
         self._terms, self._projection = part.terms, projection
         fields, count = np.hstack([modes.shapes, modes.static]), len(modes.rates)
         own = slice(count, count + part.from_signals.shape[1])
-        inputs, linear = part.terms.from_state @ fields, part.from_state(fields)
+        inputs, linear = part.terms.from_state @ fields, part.changes(fields)
         inputs[:, own] += part.terms.from_signals
         linear[:, own] += part.from_signals
         self._linear = projection @ linear
@@ -48,16 +48,16 @@ class ReducedRemainder:
         keys = inputs @ np.random.default_rng(0).random(fields.shape[1])
         _, distinct, self._copies = np.unique(keys, return_index=True, return_inverse=True)
         self.inputs = inputs[distinct]
+        self._reaches = np.abs(self.inputs).max(axis=0)
 
     def amounts(self, x: Floats) -> Floats:
         return np.asarray(self._projection @ self._terms.flows_at((self.inputs @ x)[self._copies]) - self._linear @ x)
 
     def tangent(self, x: Floats) -> Floats:
-        """dc/dx."""
-        inputs = (self.inputs @ x)[self._copies]
-        left, right = self._terms.coupling_at(inputs)
-        slopes = self._projection @ self._terms.tangent_at(inputs) + (self._projection @ left) @ right
-        return np.asarray(slopes @ self.inputs[self._copies] - self._linear)
+        """dc/dx, by finite differences."""
+        steps = DIFFERENCE_STEP / np.where(self._reaches > 0, self._reaches, 1)
+        here = self.amounts(x)
+        return np.transpose([self.amounts(x + step) - here for step in np.diag(steps)]) / steps
 
 
 class RemainderStepper:
@@ -66,7 +66,7 @@ class RemainderStepper:
     def __init__(self, remainder: ReducedRemainder, control: StepControl, first_column: int) -> None:
         self._remainder, self._control, self.columns = remainder, control, slice(first_column, None)
         self.has_jumped = True
-        """Set when another signal jumps or a controller switches, which the amounts may follow at once."""
+        """Set when another signal jumps or the control switches, which the amounts may follow at once."""
         self.records: list[tuple[Floats, Floats, Floats]] = []
         """For each stretch: the amounts at its start, their slopes, and their mean miss."""
         count = control.effects.shape[1]

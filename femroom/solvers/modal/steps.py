@@ -3,17 +3,17 @@
 import numpy as np
 
 from femroom.arrays import Floats
-from femroom.solvers.modal.reduction import Modes, Reduction
+from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.modal.trajectory import conserving_totals
-from femroom.solvers.time.schemes import RANNACHER_STEPS
-from femroom.solvers.time.timing import Scheme, Timing
-from femroom.solvers.time.trajectory import Curve, decay_time
+from femroom.solvers.modes import Modes
+from femroom.solvers.time.timing import RANNACHER_STEPS, Scheme, Timing
+from femroom.solvers.trajectory import Curve, decay_time
 
 _CHUNK = 4096
 
 
 class ModalStepTrajectory:
-    """For constant signals, no controller, and a System that has a steady state."""
+    """For constant signals, no control, and a System that has a steady state."""
 
     def __init__(
         self, reduction: Reduction, modes: Modes, heat: Floats, signals: Floats, timing: Timing, end: float

@@ -9,13 +9,14 @@ import numpy as np
 from femroom.arrays import Floats, Ints
 from femroom.solvers.modal.march import Stretches
 from femroom.solvers.modal.motion import Coefficients, Motion, recurrence
-from femroom.solvers.modal.reduction import Modes, Reduction, growth
+from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.modal.regimes import Regime
+from femroom.solvers.modes import Modes, growth
 from femroom.solvers.system import System
-from femroom.solvers.time.trajectory import Curve, decay_time
+from femroom.solvers.trajectory import Curve, decay_time
 
 _CHUNK = 1024  # stretches at a time, which keeps the work in the processor's cache
-_TELLING_STRETCHES = 40  # about twice the shapes that a remainder needs
+_STRETCHES_SAMPLED = 40  # about twice the shapes that a remainder needs
 _PEAK_OVER_MEAN = 1.5  # of a parabola, which is what a straight line misses of a smooth signal
 
 
@@ -72,18 +73,18 @@ class ModalTrajectory:
         return self._evaluate(times, lambda regime: regime.outputs).T
 
     def signals(self, times: Floats) -> Floats:
-        return self._evaluate(times, lambda regime: regime.powers)
+        return self._evaluate(times, lambda regime: regime.signals)
 
     def curve(self, index: int) -> Curve:
         return lambda times: self._evaluate(
             times, lambda regime: tuple(form[index : index + 1] for form in regime.outputs[:2])
         )[:, 0]
 
-    def telling_times(self, unknowns: Ints) -> Floats:
+    def times_of_extrema(self, unknowns: Ints) -> Floats:
         """Where stretches crowd, and where one of these temperatures, or a signal, is highest or lowest."""
         fields = self._evaluate(self._times, lambda regime: tuple(form[unknowns] for form in regime.temperatures))
         values = np.hstack([fields, self.signals(self._times)])
-        evenly = np.arange(0, self.steps, self.steps // _TELLING_STRETCHES + 1)
+        evenly = np.arange(0, self.steps, self.steps // _STRETCHES_SAMPLED + 1)
         chosen = np.maximum(np.concatenate([values.argmin(axis=0) - 1, values.argmax(axis=0) - 1, evenly]), 0)
         return np.unique(np.append(self._times, self.end)[chosen + 1]) * (1 - 1e-9)  # their ends lie clear of jumps
 
@@ -132,13 +133,13 @@ class ModalTrajectory:
             length, regime = lengths[chosen], motion.regime
             driven = (length * (stretches.signals[chosen] + length / 2 * stretches.slopes[chosen])).sum(axis=0)
             state = np.zeros(len(regime.rates))
-            if self._reduction.shift or regime.powers[0].any():  # else the totals need no ∫v
+            if self._reduction.shift or regime.signals[0].any():  # else the totals need no ∫v
                 decaying, linear, square = self._coefficients(motion, chosen)
                 decayed = decaying * (np.expm1(-length * regime.rates) * motion.inverse + length)
                 moved = stretches.states[chosen] + length * (linear / 2 + square * length / 3)
                 state = (length * moved - decayed).sum(axis=0)
                 temperatures += (regime.temperatures[0] @ state + regime.temperatures[1] @ driven).real
-            signals += (regime.powers[0] @ state + regime.powers[1] @ driven).real
+            signals += (regime.signals[0] @ state + regime.signals[1] @ driven).real
         final = self._temperatures(np.array([end]))[0]
         return conserving_totals(self._reduction, self._system, self._heat, final, signals, temperatures), final
 
@@ -152,7 +153,7 @@ class ModalTrajectory:
         if misses is None:
             return np.zeros((1, len(rows) + 1))
         lengths, probes = np.diff(self._times, append=self.end)[:, None], self._reduction.probes
-        # Ideal controllers are left out, but for a setpoint's own miss. They shift an error to their power.
+        # The control is left out, but for the miss in what it aims at. It only shifts an error to its power.
         gains = growth(modes.rates, lengths) * (misses @ modes.forcing.T)
         amounts = recurrence(np.exp(-lengths * modes.rates), gains, np.zeros(len(modes.rates)))[1:]
         matrices = self._system.output_matrices
@@ -160,8 +161,7 @@ class ModalTrajectory:
         at_once = np.vstack([(matrices.state @ modes.static + matrices.signals)[rows], modes.static[probes]])
         errors = amounts @ from_modes.T + misses @ at_once.T
         is_temperature = np.append(self._system.outputs.is_temperature[rows], np.ones(len(probes), bool))
-        for controller in self._system.controllers:
-            errors[:, is_temperature] += controller.setpoint_of(misses)[:, None]
+        errors[:, is_temperature] += self._system.control.setpoint_changes(misses)[:, None]
         return (
             _PEAK_OVER_MEAN
             * self._feedback
@@ -196,4 +196,5 @@ def conserving_totals(
     operator, shift = reduction.operator, reduction.shift
     stored = operator.mass @ final - heat
     loads = system.load @ signals - stored + shift * (operator.mass @ temperatures)
-    return system.integrate(operator.solve(shift, loads, system.fixed_values @ signals), signals, np.empty(0), stored)
+    temperatures = operator.solve(shift, loads, system.fixed_values @ signals)
+    return system.with_stored_heat(system.read(temperatures, signals), stored)

@@ -1,217 +1,167 @@
-"""One time step of the full System, by each scheme."""
+"""The schemes with a fixed step: backward Euler, Crank–Nicolson and forward Euler."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from femroom.arrays import Floats
-from femroom.solvers.control import IdealController, controller_powers
-from femroom.solvers.linear import ShiftedOperator
-from femroom.solvers.nonlinear import NonlinearSolver
-from femroom.solvers.signals import SignalVector
-from femroom.solvers.system import System
-from femroom.solvers.terms import Linearisation
-from femroom.solvers.time.timing import Scheme
+from femroom.solvers.control.ideal import Regulator
+from femroom.solvers.control.switching import Setting
+from femroom.solvers.nonlinear import NonlinearSolver, Root
+from femroom.solvers.time.dynamics import Dynamics
+from femroom.solvers.time.step import Point, Step
+from femroom.solvers.time.timing import RANNACHER_STEPS, Scheme, Timing
 
-RANNACHER_STEPS = 2
-"""Rannacher's start: after a jump, Crank–Nicolson takes this many steps as pairs of backward Euler half steps."""
-
-# The L-stable, stiffly accurate SDIRK method of order 4 (Hairer and Wanner), with weights of order 3.
-_SDIRK = np.array([
-    [1 / 4, 0, 0, 0, 0],
-    [1 / 2, 1 / 4, 0, 0, 0],
-    [17 / 50, -1 / 25, 1 / 4, 0, 0],
-    [371 / 1360, -137 / 2720, 15 / 544, 1 / 4, 0],
-    [25 / 24, -49 / 48, 125 / 16, -85 / 12, 1 / 4],
-])  # fmt: skip
-_SDIRK_EMBEDDED = np.array([59 / 48, -17 / 96, 225 / 32, -85 / 12, 0])
+_ON_GRID = 1e-7  # of a step; what rounding may add up to over a long run
+_ALL_RATES_UP_TO = 300  # unknowns for which a dense matrix is quicker than Lanczos's method
+_RATE_PRECISION = 1e-4  # relative, of the fastest rate by Lanczos's method
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
-    """The state at the end of a step, or, with no length, just after a jump."""
+class FixedStep:
+    """An Integrator that keeps to the multiples of one length, and cuts a step short only to land on a stop."""
 
-    state: Floats
-    signals: Floats
-    length: float = 0.0
-    rate: Floats | None = None
-    """dT/dt at the step's end."""
-    quadrature: Sequence[tuple[float, Floats, Floats, Floats]] = ()
-    """Weights in seconds, with T, s and q: the rule by which the scheme conserves heat."""
-    error: Floats | None = None
-    """The embedded estimate for T."""
+    degree = 1
+    locates_limits = False
 
+    def __init__(self, dynamics: Dynamics, solver: NonlinearSolver, timing: Timing, tolerance: float) -> None:
+        """`tolerance` is what each iteration may leave, in kelvin."""
+        self._dynamics = dynamics
+        self._system = dynamics.system
+        self._solver = solver
+        self._timing = timing
+        self._tolerance = tolerance
+        self._last: Point
+        self._steps_since_jump = 0
 
-class Schemes:
-    def __init__(self, system: System, ideals: list[IdealController]) -> None:
-        assert system.mass is not None
-        self.system, self.mass, self.ideals = system, system.mass, ideals
-        self.solver = NonlinearSolver(system)
-        self._signals = SignalVector(system.signals, system.load.shape[1])
-        self.capacities = self.mass.diagonal()
-        self._powers = [controller.column for controller in system.controllers]
-        self._is_massless = self.capacities == 0
-        self._is_massless[system.fixed] = False
-        self._is_stored = self.capacities > 0
-        self._is_stored[system.fixed] = False
+    def restart(self, point: Point, has_jumped: bool) -> None:
+        self._last = point
+        if has_jumped:
+            self._steps_since_jump = 0
 
-    def method(self, scheme: Scheme, is_damped: bool) -> Callable[[Floats, Floats, float, float], Step]:
-        """From the temperatures, the signals, the time and a length to that step."""
-        return {
-            Scheme.AUTO: self.sdirk,
-            Scheme.BACKWARD_EULER: self.backward_euler,
-            Scheme.CRANK_NICOLSON: self.half_steps if is_damped else self.crank_nicolson,
-            Scheme.FORWARD_EULER: self.forward_euler,
-        }[scheme]
+    def advance(self, stop: float, setting: Setting) -> Step:
+        first = self._last
+        length = self._timing.step
+        slack = _ON_GRID * length
+        on_grid = (np.floor(first.time / length + _ON_GRID) + 1) * length
+        arrival = stop if on_grid > stop - slack else float(on_grid)
+        if abs(arrival - first.time - length) >= slack:
+            length = arrival - first.time
+        self._steps_since_jump += 1
+        self._last = self._take(first, length, arrival)
+        return Step(first.time, self._last, [first, self._last])
 
-    def signals_at(self, times: Floats, side: int, previous: Floats) -> Floats:
-        """(times, signals), with the controllers' powers as they were."""
-        signals = self._signals.at(times, side)
-        signals[:, self._powers] = previous[self._powers]
-        return signals
+    def shortened(self, step: Step, time: float) -> Step:
+        first = step.points[0]
+        last = self._take(first, time - first.time, time)
+        return Step(first.time, last, [first, last])
 
-    @cached_property
-    def _massless(self) -> NonlinearSolver:
-        return NonlinearSolver(self.system, np.flatnonzero(~self._is_massless))
+    def may_end(self, time: float) -> bool:
+        steps = time / self._timing.step
+        return abs(steps - round(steps)) < _ON_GRID
 
-    @cached_property
-    def _stored(self) -> ShiftedOperator:
-        return ShiftedOperator(self.system, np.flatnonzero(~self._is_stored))
+    def _take(self, first: Point, length: float, arrival: float) -> Point:
+        """`length` is the exact step wherever it can be, so that its factorisation is used again."""
+        scheme = self._timing.scheme
+        if scheme is Scheme.BACKWARD_EULER:
+            take = self._backward_euler
+        elif scheme is Scheme.FORWARD_EULER:
+            take = self._forward_euler
+        elif self._timing.damped_start and self._steps_since_jump <= RANNACHER_STEPS:
+            take = self._half_steps
+        else:
+            take = self._crank_nicolson
+        state, signals, integrals = take(first.state, first.signals, length, arrival)
+        return self._dynamics.point(arrival, state, signals, first.totals + integrals, (state - first.state) / length)
 
-    def settle(self, state: Floats, signals: Floats) -> tuple[Floats, Floats]:
-        """Bring what has no capacity into balance with the rest."""
-        state, system = state.copy(), self.system
-        weightless = self.capacities[system.fixed] == 0
-        state[system.fixed[weightless]] = (system.fixed_values @ signals)[weightless]
-        if not self._is_massless.any() and not self.ideals:
-            return state, signals
-        return self._massless.solve(0.0, 0.0, signals, state[~self._is_massless], state, self.ideals)
-
-    def after_jump(self, state: Floats, heat: Floats, signals: Floats) -> tuple[Floats, Floats]:
-        """The temperatures just after the signals jump: the free unknowns keep their heat."""
-        state = state.copy()
-        state[self.system.fixed] = self.system.fixed_values @ signals
-        missing = (heat - self.mass @ state)[self._is_stored]
-        if np.abs(missing).max(initial=0) > 1e-14 * np.abs(heat).max():
-            state[self._is_stored] += self._stored.solver(np.inf)(missing)
-        return self.settle(state, signals)
+    def _implicit(self, shift: float, heat: Floats, signals: Floats, state: Floats, weight: float = 1.0) -> Root:
+        guess = self._dynamics.with_fixed(state, signals)
+        return self._solver.solve(shift, heat, signals, guess, self._tolerance, weight=weight)
 
     def _gain(self, state: Floats, signals: Floats) -> tuple[Floats, Floats]:
-        """The heat flow into each unknown without the ideal controllers', and the terms' flows in it."""
-        system, signals = self.system, signals.copy()
-        signals[[ideal.controller.column for ideal in self.ideals]] = 0
-        gain, flows = system.load @ signals - system.stiffness @ state, system.flows(state, signals)
+        """The heat flow into each unknown without that which the control sets in a solve, and the terms' flows."""
+        system = self._system
+        signals = self._dynamics.laws.off(signals)
+        flows = system.flows(state, signals)
+        gain = system.load @ signals - system.conducted(state)
         return gain if system.nonlinear is None else gain + system.nonlinear.to_unknowns @ flows, flows
 
-    def _implicit(
-        self, shift: float, heat: Floats, signals: Floats, guess: Floats, weight: float = 1.0
-    ) -> tuple[Floats, Floats]:
-        return self.solver.solve(shift, heat, signals, self.system.fixed_values @ signals, guess, self.ideals, weight)
+    # Each scheme gives the temperatures and the signals at the step's end, and the outputs' integrals over it.
 
-    def _with_powers_of(self, signals: Floats, later: Floats) -> Floats:
-        signals = signals.copy()
-        signals[self._powers] = later[self._powers]
-        return signals
+    def _backward_euler(self, state: Floats, signals: Floats, length: float, end: float) -> tuple[Floats, ...]:
+        later = self._dynamics.signals_at(end, -1, signals)
+        root = self._implicit(1 / length, self._dynamics.mass @ state / length, later, state)
+        return root.state, root.signals, length * self._system.read(root.state, root.signals, flows=root.flows)
 
-    def backward_euler(self, state: Floats, signals: Floats, time: float, length: float) -> Step:
-        signals = self.signals_at(np.array([time + length]), -1, signals)[0]
-        new, signals = self._implicit(1 / length, self.mass @ state / length, signals, state)
-        return Step(new, signals, length, (new - state) / length, [(length, new, signals, self.solver.flows)])
+    def _half_steps(self, state: Floats, signals: Floats, length: float, end: float) -> tuple[Floats, ...]:
+        state, signals, first = self._backward_euler(state, signals, length / 2, end - length / 2)
+        state, signals, second = self._backward_euler(state, signals, length / 2, end)
+        return state, signals, first + second
 
-    def half_steps(self, state: Floats, signals: Floats, time: float, length: float) -> Step:
-        first = self.backward_euler(state, signals, time, length / 2)
-        second = self.backward_euler(first.state, first.signals, time + length / 2, length / 2)
-        quadrature = [*first.quadrature, *second.quadrature]
-        return Step(second.state, second.signals, length, (second.state - state) / length, quadrature)
-
-    def crank_nicolson(self, state: Floats, signals: Floats, time: float, length: float) -> Step:
-        later = self.signals_at(np.array([time + length]), -1, signals)[0]
+    def _crank_nicolson(self, state: Floats, signals: Floats, length: float, end: float) -> tuple[Floats, ...]:
+        """A power that the control sets holds for the whole step, so it counts twice at the step's end."""
         gain, flows = self._gain(state, signals)
-        heat = 2 / length * (self.mass @ state) + gain
-        new, later = self._implicit(2 / length, heat, later, state, weight=2.0)
-        quadrature = [
-            (length / 2, state, self._with_powers_of(signals, later), flows),
-            (length / 2, new, later, self.solver.flows),
-        ]
-        return Step(new, later, length, (new - state) / length, quadrature)
+        heat = 2 / length * (self._dynamics.mass @ state) + gain
+        root = self._implicit(2 / length, heat, self._dynamics.signals_at(end, -1, signals), state, weight=2.0)
+        signals = self._system.control.with_powers(signals, root.signals)
+        doubled = self._system.read(state + root.state, signals + root.signals, flows=flows + root.flows)
+        return root.state, root.signals, length / 2 * doubled
 
-    def forward_euler(self, state: Floats, signals: Floats, time: float, length: float) -> Step:
+    def _forward_euler(self, state: Floats, signals: Floats, length: float, end: float) -> tuple[Floats, ...]:
         """For a lumped mass matrix."""
-        later = self.signals_at(np.array([time + length]), -1, signals)[0]
-        per_watt = np.where(self._is_stored, length / np.where(self._is_stored, self.capacities, 1), 0)
+        dynamics = self._dynamics
         gain, flows = self._gain(state, signals)
-        new = state + per_watt * gain
-        new[self.system.fixed] = self.system.fixed_values @ later
-        stored = [
-            ideal
-            for ideal in self.ideals
-            if not ideal.controller.heats_air or self._is_stored[ideal.controller.unknown]
-        ]
-        if stored:
-            columns = [ideal.controller.column for ideal in stored]
-            loads, signals = self.system.load[:, columns].toarray(), signals.copy()
-            slopes = np.zeros((len(flows), len(columns)))
-            if (terms := self.system.nonlinear) is not None:
-                slopes = Linearisation(terms, state, signals).from_signals[:, columns]
-                loads += terms.to_unknowns @ slopes
-            responses, given = per_watt[:, None] * loads, [each.given(flows, slopes, columns) for each in stored]
-            signals[columns] = later[columns] = controller_powers(given, new, responses, later)
-            flows = flows + slopes @ later[columns]
-            new += responses @ later[columns]
-        if self._is_massless.any():
-            instant = [ideal for ideal in self.ideals if ideal not in stored]
-            new, later = self._massless.solve(0.0, 0.0, later, new[~self._is_massless], new, instant)
-        return Step(new, later, length, (new - state) / length, [(length, state, signals, flows)])
+        later = dynamics.signals_at(end, -1, signals)
+        new = dynamics.with_fixed(state + self._explicit_changes(1 / length, gain[:, None])[:, 0], later)
+        regulator, massless = self._explicit_control
+        if regulator.laws.active:
+            later = regulator.laws.off(later)
+            if self._system.nonlinear is not None:
+                regulator.follow(self._system.nonlinear.inputs(state, signals))
+            excesses = dynamics.laws.excesses(new, later, flows)
+            change, later, _ = regulator.regulate(1 / length, excesses, np.zeros(len(new)), later)
+            new += change
+            flows = regulator.with_valves(flows, later)
+        signals = self._system.control.with_powers(signals, later)
+        if dynamics.is_massless.any():
+            new, later, _ = massless.solve(0.0, 0.0, later, new)
+        return new, later, length * self._system.read(state, signals, flows=flows)
 
-    def sdirk(self, state: Floats, signals: Floats, time: float, length: float) -> Step:
-        shift, rates, quadrature, stage = 4 / length, np.empty((5, len(state))), [], state
-        for index, at_stage in enumerate(self.signals_at(time + length * _SDIRK.sum(axis=1), -1, signals)):
-            known = state + length * (_SDIRK[index, :index] @ rates[:index])
-            stage, at_stage = self._implicit(
-                shift, shift * (self.mass @ known), at_stage, known + rates[index - 1] / shift if index else stage
-            )
-            rates[index] = shift * (stage - known)
-            quadrature.append((length * _SDIRK[-1, index], stage, at_stage, self.solver.flows))
-        # Passed through the step's own matrix, so that modes which have long decayed do not count.
-        raw = length * ((_SDIRK[-1] - _SDIRK_EMBEDDED) @ rates)
-        error = self.solver.operator.solve(shift, shift * (self.mass @ raw))
-        if self._returns_to_a_limit([each[2] for each in quadrature]):
-            # The stages' large weights could hold the air just short of its setpoint for good.
-            step = self.backward_euler(state, signals, time, length)
-            return replace(step, error=np.abs(error) + np.abs(step.state - stage))
-        return Step(stage, at_stage, length, rates[-1], quadrature, error)
+    def _explicit_changes(self, shift: float, gains: Floats) -> Floats:
+        """δT in a step of 1 / shift seconds, for each column of gains."""
+        dynamics = self._dynamics
+        return np.asarray(gains / np.where(dynamics.is_stored, shift * dynamics.capacities, np.inf)[:, None])
 
-    def _returns_to_a_limit(self, stages: list[Floats]) -> bool:
-        """Whether an ideal controller is off or at full power in the first stage and the last, but not between."""
-        for ideal in self.ideals:
-            is_limited = [signals[ideal.controller.column] in (0, ideal.controller.power) for signals in stages]
-            if is_limited[0] and is_limited[-1] and not all(is_limited):
-                return True
-        return False
+    @cached_property
+    def _explicit_control(self) -> tuple[Regulator, NonlinearSolver]:
+        """What sets the powers that act through a capacity, and what balances all that has none."""
+        slow, instant = self._dynamics.laws.split(self._dynamics.is_stored)
+        return Regulator(slow, self._explicit_changes, None), self._dynamics.massless_solver(instant)
 
-    def stability_limit(self, about: Floats, signals: Floats) -> float:
-        """The longest stable step of forward Euler: 2 over the fastest rate, for a lumped mass matrix."""
-        from scipy.sparse.linalg import LinearOperator, eigsh
 
-        self._massless.linearise(about, signals, most_asymmetry=np.inf)
-        operator, stored = self._massless.operator, np.flatnonzero(self._is_stored)
-        scales = 1 / np.sqrt(self.capacities[stored])
+def stability_limit(dynamics: Dynamics, state: Floats, signals: Floats) -> float:
+    """The longest stable step of forward Euler about this state: 2 over the fastest rate, for a lumped mass matrix."""
+    from scipy.sparse.linalg import LinearOperator, eigsh
 
-        def apply(vector: Floats) -> Floats:
-            state = np.zeros(self.system.size)
-            state[stored] = scales * vector.ravel()
-            if self._is_massless.any():
-                state = operator.solve(0.0, 0 * state, state[operator.fixed])
-            return np.asarray(scales * (operator.stiffness @ state)[stored])
+    solver = dynamics.massless_solver(dynamics.laws)
+    solver.linearise(state, signals)
+    operator = solver.operator
+    stored = np.flatnonzero(dynamics.is_stored)
+    scales = 1 / np.sqrt(dynamics.capacities[stored])
 
-        if len(stored) <= 300:
-            fastest = (
-                np.linalg.eigvalsh(np.array([apply(unit) for unit in np.eye(len(stored))])).max() if len(stored) else 0
-            )
-        else:
-            scaled = LinearOperator((len(stored),) * 2, apply, dtype=float)
-            start = np.random.default_rng(0).standard_normal(len(stored))
-            fastest = (1 + 1e-4) * eigsh(scaled, 1, which="LA", tol=1e-4, v0=start, return_eigenvectors=False)[0]
-        return float(2 / fastest) if fastest > 0 else np.inf
+    def apply(vector: Floats) -> Floats:
+        field = np.zeros(len(state))
+        field[stored] = scales * vector.ravel()
+        if dynamics.is_massless.any():
+            field = operator.solve(0.0, np.zeros(len(state)), field[operator.fixed])
+        return np.asarray(scales * (operator.stiffness @ field)[stored])
+
+    if not len(stored):
+        return np.inf
+    if len(stored) <= _ALL_RATES_UP_TO:
+        fastest = np.linalg.eigvalsh(np.array([apply(unit) for unit in np.eye(len(stored))])).max()
+    else:
+        scaled = LinearOperator((len(stored),) * 2, apply, dtype=float)
+        start = np.random.default_rng(0).standard_normal(len(stored))
+        [found] = eigsh(scaled, 1, which="LA", tol=_RATE_PRECISION, v0=start, return_eigenvectors=False)
+        fastest = (1 + _RATE_PRECISION) * found
+    return float(2 / fastest) if fastest > 0 else np.inf

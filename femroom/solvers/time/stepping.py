@@ -1,101 +1,112 @@
-"""The loop that steps the full System. It joins a scheme, step control, events and recording."""
+"""The loop that steps the full System. It joins an integrator, the control's switches and the recording."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from femroom.arrays import Floats
+from femroom.arrays import Floats, Mask
 from femroom.progress import Progress
+from femroom.solvers.control.switching import Switching
 from femroom.solvers.faults import Cause, Fault
+from femroom.solvers.signals import NO_JUMP
 from femroom.solvers.system import Start
-from femroom.solvers.time.events import Thermostats
+from femroom.solvers.time.dynamics import Dynamics
 from femroom.solvers.time.recording import SteppedTrajectory
-from femroom.solvers.time.schemes import RANNACHER_STEPS, Schemes, Step
-from femroom.solvers.time.step_control import AdaptiveStep, FixedStep
-from femroom.solvers.time.timing import Timing
+from femroom.solvers.time.step import Integrator, Point, Step
 
-_ITERATION_SHARE = 1e-4  # of a step's error that Newton's method may leave, since that adds up over the steps
-_REMEMBERED = 1000  # remainders: SDIRK passes on four a step, and a body forgets after a few hundred steps
+_STEP_ENDS = 1e-9  # of a step: a switch this close to one of its ends is taken no closer
+_BLOWN_UP = 1e30  # K
+_STEPS_A_REPORT = 16  # of progress; a few hundredths of a second
 
-StopRule = Callable[[float, float, Floats], bool]
-"""Whether a run may end early, given the time, the distance from the steady state, and the recorded outputs."""
+StopRule = Callable[[Point], bool]
+"""Whether a run may end early, at this point."""
+
+
+class Stops(NamedTuple):
+    """The times on which steps must land. The last is the run's end."""
+
+    times: Floats
+    bends: Mask
+    """Whether the integrator must restart at each. Jumps in the signals are found on arrival."""
 
 
 class Stepper:
     def __init__(
         self,
-        schemes: Schemes,
-        timing: Timing,
-        stops: Floats,
-        accuracy: float,
-        span: float,
-        start: Start,
-        signals: Floats,
-        steady: Floats | None,
+        dynamics: Dynamics,
+        integrator: Integrator,
+        switching: Switching,
+        trajectory: SteppedTrajectory,
+        most_steps: float,
     ) -> None:
-        """It lands on each of `stops`. A step may err by `accuracy` of `span`."""
-        self._schemes, self._timing, self._stops = schemes, timing, stops
-        self._control = (
-            AdaptiveStep(schemes.system, accuracy, span, stops[0]) if timing.is_adaptive else FixedStep(timing.step)
-        )
-        schemes.solver.tolerance = _ITERATION_SHARE * accuracy * span
-        self._thermostats = Thermostats(schemes.system, float(stops[-1]), timing.most_steps)
-        self._path = SteppedTrajectory(schemes.system, timing, start.heat, steady, self._thermostats.switches)
-        self._last: Step
-        self._latest: tuple[float, Floats]
-        self._jump(start.temperatures, start.heat, signals)
+        self._dynamics = dynamics
+        self._integrator = integrator
+        self._switching = switching
+        self._trajectory = trajectory
+        self._most_steps = most_steps
+        self._last: Point
 
-    def run(self, is_done: StopRule, progress: Progress) -> SteppedTrajectory:
-        schemes, path, end = self._schemes, self._path, self._stops[-1]
-        for stop in self._stops.tolist():
-            while path.end < stop:
-                if path.steps % 64 == 63:
-                    progress("time", path.end / end if self._timing.until else None)
-                if self._advance(stop) and is_done(path.end, *self._latest):
-                    return path
-            if stop < end and schemes.system.signals:
-                later = schemes.signals_at(np.array([stop]), 1, self._last.signals)[0]
-                if not np.allclose(later, self._last.signals, rtol=1e-7, atol=1e-7):
-                    self._jump(self._last.state, schemes.mass @ self._last.state, later)
-                self._last = replace(self._last, rate=None)  # a signal may bend here
-        return path
+    def run(self, start: Start, signals: Floats, stops: Stops, is_done: StopRule, progress: Progress) -> None:
+        """Fill the trajectory, from this start under these first signals."""
+        end = stops.times[-1]
+        totals = np.zeros(len(self._dynamics.system.outputs.labels))
+        self._jump(0.0, start.temperatures, start.heat, signals, totals)
+        for stop, bends in zip(stops.times.tolist(), stops.bends.tolist()):
+            while self._last.time < stop:
+                self._advance(stop)
+                if self._trajectory.steps % _STEPS_A_REPORT == 0:
+                    progress("time", self._last.time / end)
+                if self._integrator.may_end(self._last.time) and is_done(self._last):
+                    return
+            if stop < end:
+                self._pass_stop(bends)
 
-    def _jump(self, state: Floats, heat: Floats, signals: Floats) -> None:
-        """Take up new signals at the present time, with any switches that they set off."""
-        state, signals = self._schemes.after_jump(state, heat, signals)
-        while (index := self._thermostats.overdue(state, signals)) is not None:
-            signals = self._thermostats.switch(index, self._path.end, signals)
-            state, signals = self._schemes.after_jump(state, heat, signals)
-        self._last = Step(state, signals)
-        self._damped_steps = RANNACHER_STEPS * self._timing.damped_start
-        self._latest = self._path.record(self._path.end, self._last)
+    def _pass_stop(self, bends: bool) -> None:
+        last = self._last
+        signals = self._dynamics.signals_at(last.time, 1, last.signals)
+        if not np.allclose(signals, last.signals, rtol=NO_JUMP, atol=NO_JUMP):
+            self._jump(last.time, last.state, self._dynamics.mass @ last.state, signals, last.totals)
+        elif bends:
+            self._restart(last, has_jumped=False)
 
-    def _take(self, length: float) -> Step:
-        take = self._schemes.method(self._timing.scheme, is_damped=self._damped_steps > 0)
-        return take(self._last.state, self._last.signals, self._path.end, length)
+    def _jump(self, time: float, state: Floats, heat: Floats, signals: Floats, totals: Floats) -> None:
+        """Take up new signals at this time, with any switches that they set off."""
+        self._switching.release()
+        while True:
+            state, signals = self._dynamics.after_jump(state, heat, signals)
+            point = self._dynamics.point(time, state, signals, totals)
+            if (index := self._switching.overdue(point.excesses, signals)) is None:
+                break
+            signals = self._switching.switch(index, time, signals)
+        self._restart(point, has_jumped=True)
 
-    def _advance(self, stop: float) -> bool:
-        """Take one step toward `stop`. Returns whether the run may end where it arrives."""
-        path, control = self._path, self._control
-        step, arrival, may_end = control.advance(self._take, path.end, stop)
-        share, index = self._thermostats.first_switch(self._last, step, self._timing.is_adaptive) or (1.0, None)
-        miss = 0.0
-        if index is not None and share < 1 - 1e-9:
-            length = max(share, 1e-9) * step.length
-            step, miss = self._thermostats.land(index, self._last, self._take, length, step.length, control.allowed)
-            arrival, may_end = path.end + step.length, False
-        iteration = min(4 * path.steps, _REMEMBERED) * self._schemes.solver.remainder * self._timing.is_adaptive
-        path.largest_error = max(path.largest_error, control.largest_error + iteration, min(miss, control.allowed))
-        path.steps += 1
-        if path.steps > self._timing.most_steps:
-            raise Fault(Cause.TOO_MANY_STEPS, most=path.steps - 1)
-        if not np.abs(step.state).max(initial=0) < 1e30:
-            raise Fault(Cause.BLOW_UP, time=path.end)
-        self._last = step
-        self._damped_steps -= 1
-        self._latest = path.record(arrival, step)
-        if index is not None:
-            signals = self._thermostats.switch(index, arrival, step.signals)
-            self._jump(step.state, self._schemes.mass @ step.state, signals)
-        return may_end
+    def _restart(self, point: Point, has_jumped: bool) -> None:
+        self._switching.release()
+        self._integrator.restart(point, has_jumped)
+        self._last = point
+
+    def _advance(self, stop: float) -> None:
+        """Take one step toward `stop`, or to the first switch on the way."""
+        step = self._integrator.advance(stop, self._switching.setting)
+        if (switch := self._switching.first_switch(step.controls)) is None:
+            self._record(step)
+            if self._integrator.locates_limits:
+                self._switching.pin(step.last.signals)
+            return
+        share, index = switch
+        time = step.start + max(share, _STEP_ENDS) * (step.last.time - step.start)
+        if share < 1 - _STEP_ENDS and time > step.start:
+            step = self._integrator.shortened(step, time)
+        self._record(step)
+        last = step.last
+        signals = self._switching.switch(index, last.time, self._dynamics.signals_at(last.time, -1, last.signals))
+        self._jump(last.time, last.state, self._dynamics.mass @ last.state, signals, last.totals)
+
+    def _record(self, step: Step) -> None:
+        if self._trajectory.steps >= self._most_steps:
+            raise Fault(Cause.TOO_MANY_STEPS, most=self._trajectory.steps)
+        if not np.abs(step.last.state).max(initial=0) < _BLOWN_UP:
+            raise Fault(Cause.BLOW_UP, time=step.start)
+        self._trajectory.record(step)
+        self._last = step.last

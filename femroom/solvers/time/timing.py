@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from femroom.arrays import Floats
 from femroom.solvers.faults import Cause, Fault
 
+RANNACHER_STEPS = 2
+"""Rannacher's start: after a jump, Crank–Nicolson takes this many steps as pairs of backward Euler half steps."""
+SERIES_ROWS = 150
+"""The least number of output times. A round interval gives up to 2.5 times as many."""
 _NICE_SECONDS = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400])
 
 
 class Scheme(Enum):
     AUTO = "auto"
-    """Under error control: on the reduced model, or else by SDIRK."""
+    """Under error control: on the reduced model, or by backward differences."""
     BACKWARD_EULER = "backward-euler"
     CRANK_NICOLSON = "crank-nicolson"
     FORWARD_EULER = "forward-euler"
@@ -44,6 +49,23 @@ class Timing:
     def check_steps(self, duration: float) -> None:
         if self.step and duration / self.step > self.most_steps:
             raise Fault(Cause.STEP_TOO_SHORT, step=self.step, count=duration / self.step, most=self.most_steps)
+
+
+class RunPlan(NamedTuple):
+    """How long one run is, in seconds, and what lies on its way."""
+
+    is_open_ended: bool
+    """Whether it ends by itself, between `least` and `horizon`."""
+    least: float
+    expected: float
+    horizon: float
+    interval: float
+    """Between the regular output times."""
+    first_output: float
+    rows: int
+    """How many output times are wanted, at least."""
+    breaks: Floats
+    """The times at which a signal jumps or bends."""
 
 
 def nice_interval(longest: float) -> float:

@@ -8,9 +8,11 @@ import pytest
 from femroom.arrays import Sparse
 from femroom.labels import Kind
 from femroom.progress import no_progress
-from femroom.solvers.error.adaptive import Adaptivity, converge
+from femroom.solvers.error.adaptive import converge
 from femroom.solvers.error.estimate import Shortfall
-from femroom.solvers.system import Outputs, System
+from femroom.solvers.error.round import Adaptivity
+from femroom.solvers.outputs import Outputs
+from femroom.solvers.system import System
 
 MEAN = Kind.TEMPERATURE.of("mean")
 EXACT_MEAN = (1 - np.exp(-30)) / 30 - (1 + np.exp(-30)) / 2
@@ -58,8 +60,8 @@ class Rod:
     def cell_errors(self, order, fine, rough, shift):
         return np.abs(fine[len(self.x) :]) * np.sqrt(16 / 3 / np.diff(self.x))[:, None]
 
-    def refined(self, marked, excess):
-        return replace(self, x=np.union1d(self.x, (self.x[1:] + self.x[:-1])[marked] / 2))
+    def refined(self, marking):
+        return replace(self, x=np.union1d(self.x, (self.x[1:] + self.x[:-1])[marking.is_marked] / 2))
 
     def refined_model(self):
         return replace(self, model_error=self.model_error / 4) if self.model_error < 0.1 else self

@@ -19,6 +19,11 @@ from femroom.solvers.error.estimate import solve_unmeshed
 from femroom.solvers.readings import solve_system
 
 
+@pytest.fixture(autouse=True)
+def always_on_the_modes(monkeypatch):
+    monkeypatch.setattr("femroom.solvers.transient.MODES_FROM", -np.inf)
+
+
 def radiating_layout(seed):
     """A random layout that radiates on both sides: in turn from a furnace, as it cools, and in a heated room."""
     rng, data = np.random.default_rng(seed), to_data(random_layout(seed))

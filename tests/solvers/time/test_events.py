@@ -6,7 +6,7 @@ from handmade import chain, solved, value
 
 from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.time.timing import Timing
-from femroom.solvers.time.trajectory import first_crossing
+from femroom.solvers.trajectory import first_crossing
 
 BOTH_WAYS = pytest.mark.parametrize("reduced", [True, False])
 

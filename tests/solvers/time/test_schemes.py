@@ -6,7 +6,6 @@ from handmade import by_matrix_exponential, chain, solved
 from support import slope
 
 from femroom.solvers.faults import Cause, Fault
-from femroom.solvers.time.schemes import Schemes
 from femroom.solvers.time.timing import Scheme, Timing
 
 SYSTEM = chain([4.0, 1.0, 2.0], [1, 2, 0.5], start=30, outside=5, power=3)
@@ -14,15 +13,12 @@ SYSTEM = chain([4.0, 1.0, 2.0], [1, 2, 0.5], start=30, outside=5, power=3)
 
 @pytest.mark.parametrize(
     ("scheme", "order"),
-    [(Scheme.BACKWARD_EULER, 1), (Scheme.FORWARD_EULER, 1), (Scheme.CRANK_NICOLSON, 2), (Scheme.AUTO, 4)],
+    [(Scheme.BACKWARD_EULER, 1), (Scheme.FORWARD_EULER, 1), (Scheme.CRANK_NICOLSON, 2)],
 )
 def test_the_order_of_convergence(scheme, order):
-    take, counts, errors = Schemes(SYSTEM, []).method(scheme, is_damped=False), np.array([32, 64, 128]), []
-    for count in counts:
-        state = SYSTEM.start.temperatures
-        for index in range(count):
-            state = take(state, np.array([1.0, 0, 0]), 4 * index / count, 4 / count).state
-        errors.append(np.abs(state - by_matrix_exponential(SYSTEM, 4)).max())
+    counts = np.array([32, 64, 128])
+    timings = [Timing(4.0, scheme=scheme, step=4 / count, damped_start=False, reduced=False) for count in counts]
+    errors = [np.abs(solved(SYSTEM, timing).final - by_matrix_exponential(SYSTEM, 4)).max() for timing in timings]
     assert slope(counts, errors) == pytest.approx(-order, abs=0.1)
 
 

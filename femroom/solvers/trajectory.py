@@ -10,9 +10,15 @@ from femroom.arrays import Floats
 
 SETTLED = 1e-3
 """The steady state is established when no point is further from it than this share of the span."""
+AFTERMATH = 1.02
+"""A run that ends by itself goes on to this multiple of the time of its last event."""
+SNAPSHOTS = 41
+"""Fields that a run shows at even times: enough for a smooth animation."""
 MOST_SNAPSHOTS = 64
+"""Output times up to which each has its field."""
 _LEVELS_AT_ONCE = 5  # of the bisection: 33 values of a curve cost hardly more than one
-_PEAKS_EXAMINED = 8  # the nearest misses; a cycling thermostat makes thousands
+_CLOSE_SCAN = 129  # values around a peak; what lies between them is 4,000 times less than between two of the scan
+_PEAKS_EXAMINED = 8  # the nearest misses; a run that cycles makes thousands
 
 Curve = Callable[[Floats], Floats]
 
@@ -40,7 +46,7 @@ class Trajectory(Protocol):
         """Times near these, and the temperatures at them as (times, unknowns)."""
 
     def signals(self, times: Floats) -> Floats:
-        """(times, signals), with the controllers' powers."""
+        """(times, signals), with those that the control sets."""
 
     def uncertainty(self, index: int | None, time: float, until: float | None = None) -> float:
         """What integrating in time may have left in a recorded output, or for None in the field, at or over times."""
@@ -89,7 +95,7 @@ def first_crossing(
     peaks = inner[(gaps[inner] < gaps[inner - 1]) & (gaps[inner] <= gaps[inner + 1]) & turned]
     margin, margin_time = (np.inf, 0.0) if bracket else (gaps[-1], times[-1])
     for peak in np.sort(peaks[np.argsort(gaps[peaks])[:_PEAKS_EXAMINED]]):
-        close = np.linspace(times[peak - 1], times[peak + 1], 129)
+        close = np.linspace(times[peak - 1], times[peak + 1], _CLOSE_SCAN)
         near = gap(close)
         if near.min() <= 0:
             bracket = close[np.argmax(near <= 0) - 1], close[np.argmax(near <= 0)]
@@ -135,14 +141,10 @@ def decay_time(distance_at: Callable[[float], float], distance: float, since: fl
     return float(time)
 
 
-def peak_of(curve: Curve, times: Floats) -> float:
+def peak_of(curve: Curve, times: Floats) -> tuple[float, float]:
+    """When a curve is highest, and its value then, from a scan at these times."""
     highest = int(curve(times).argmax())
-    close = np.linspace(times[max(highest - 1, 0)], times[min(highest + 1, len(times) - 1)], 129)
-    return float(curve(np.append(close, times[highest])).max())
-
-
-def hermite(shares: Floats, ends: tuple[Floats, Floats], rises: tuple[Floats, Floats]) -> Floats:
-    """The cubic between two values, given its slope at each end times the interval's length."""
-    rise = ends[1] - ends[0]
-    bend = (1 - shares) * (rises[0] - rise) - shares * (rises[1] - rise)
-    return ends[0] + shares * (rise + (1 - shares) * bend)
+    close = np.linspace(times[max(highest - 1, 0)], times[min(highest + 1, len(times) - 1)], _CLOSE_SCAN)
+    close = np.append(times[highest], close)
+    values = curve(close)
+    return float(close[values.argmax()]), float(values.max())

@@ -1,0 +1,1 @@
+"""All that the solvers know of thermostats."""

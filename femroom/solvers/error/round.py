@@ -1,0 +1,202 @@
+"""One round of adaptive refinement: what one mesh gives, and what it lacks."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from femroom.arrays import Floats
+from femroom.labels import Label, Phase
+from femroom.progress import Progress
+from femroom.solvers.analysis import Analysis
+from femroom.solvers.error.discretisation import Discretisation
+from femroom.solvers.error.estimate import Comparison, EstimatedSolution, allowed_error, compared, total_error
+from femroom.solvers.error.estimator import GoalErrorEstimator, RunScales, shares
+from femroom.solvers.solution import Reading
+from femroom.solvers.time.timing import SERIES_ROWS, Timing, nice_interval
+
+_MESH_SHARE = 0.3  # of the tolerance, which the mesh may always use: below it, refining would not show
+_MODEL_SHARE = 0.01  # of a model error that cannot be had smaller; the mesh need not be closer than that
+_TIME_AIM = 0.2  # of the tolerance, for the error from time on the next mesh
+_TIME_MATTERS = 0.1  # of an error that is too large, from which its part from time is worth tightening
+_REHEARSAL_AIM = 0.8  # of a reading's room, since the next run will not find quite the same times and sizes
+_BOUND_OVER_DIFFERENCE = 0.2  # in a layer that the mesh does not resolve yet
+_LEAST_SPAN = 1.0  # K; only a run can show that a case moves by less
+_MOST_PAST_BOUND = 4  # times its bound; a difference beyond that is not from the mesh
+
+
+@dataclass(frozen=True)
+class Adaptivity:
+    """What stays the same from mesh to mesh."""
+
+    order: int
+    """It is compared with the next lower one."""
+    show_lower: bool
+    """Whether the lower order gives the answer."""
+    tolerance: float
+    most_unknowns: float
+    refine: bool
+
+
+class Unmet(NamedTuple):
+    """A reading that needs a finer mesh."""
+
+    bound: Floats
+    """Its error by cell."""
+    ratio: float
+    """Its error from the mesh, over the room for that."""
+    time: float
+    """The shortest time that the mesh must resolve for it, in seconds. Infinite at the steady state."""
+
+
+class RunNeeds(NamedTuple):
+    """What a run has asked of the mesh. The bounds need no run, so another mesh can be judged by it without one."""
+
+    scales: RunScales
+    readings: dict[Label, Reading]
+    most_bounds: dict[Label, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    estimate: EstimatedSolution
+    excess: float
+    """The largest error over what the tolerance allows it."""
+    unmet: list[Unmet]
+    needs_finer_model: bool
+    time_excess: float
+    """The largest error from time, over the share that time should take, where tightening would help. Or else 0."""
+    run_needs: RunNeeds | None
+
+
+def solve_round(
+    model: Discretisation,
+    analyses: Sequence[Analysis],
+    settings: Adaptivity,
+    timing: Timing | None,
+    accuracy: float,
+    progress: Progress,
+    needs: RunNeeds | None = None,
+) -> Verdict:
+    """Solve on both orders. With no `timing` it is a rehearsal: no run is made, but an earlier one's `needs` count."""
+    tolerance = settings.tolerance
+    comparison = compared(analyses, timing, accuracy, model.model_error, progress)
+    readings = comparison.fine.readings
+    run = comparison.fine.transient
+    scales = RunScales.of(run) if run is not None else None if needs is None else needs.scales
+    estimator = GoalErrorEstimator(model, settings.order, analyses, scales)
+    suspects = {
+        label: reading
+        for label, reading in readings.items()
+        if _needs_bound(label, reading, comparison.differences[label], tolerance)
+    }
+    awaited = {} if needs is None else needs.readings
+    bounds = estimator.cell_bounds(suspects | awaited)
+    mesh_errors = dict(comparison.differences)
+    for label, reading in suspects.items():
+        if reading.goal is not None and not analyses[0].operator.is_iterative:
+            elsewhere = estimator.extremum_error(reading)
+            least = max(bounds[label].sum(), elsewhere.max())
+            # Of `elsewhere` only the largest counts, so its sum must not take all the marking.
+            bounds[label] = least * shares(bounds[label]) + elsewhere.max() * shares(elsewhere)
+            mesh_errors[label] = mesh_errors[label] + least if settings.show_lower else max(mesh_errors[label], least)
+    estimate = _estimate(model, analyses, settings, comparison, mesh_errors, accuracy)
+
+    excesses = estimate.excesses(tolerance)
+    allowed = {label: allowed_error(label, readings[label], tolerance) for label in excesses}
+    model_errors = {label: comparison.model_errors.get(label, 0.0) for label in excesses}
+    rooms = {
+        label: max(
+            allowed[label] * (1 - excess) + mesh_errors[label],
+            _MESH_SHARE * allowed[label],
+            _MODEL_SHARE * model_errors[label],
+        )
+        for label, excess in excesses.items()
+    }
+    ratios = {label: mesh_errors[label] / room for label, room in rooms.items()}
+    if needs is not None:
+        ratios |= {label: bounds[label].sum() / most for label, most in needs.most_bounds.items()}
+    unmet = [
+        Unmet(bounds[label], ratio, estimator.shortest_time(label, readings.get(label) or awaited[label]))
+        for label, ratio in ratios.items()
+        if ratio > 1
+    ]
+    over = [label for label, excess in excesses.items() if excess > 1]
+    in_time = {label: readings[label].time_error / allowed[label] for label in over}
+    return Verdict(
+        estimate,
+        excess=float(max([*excesses.values(), *(ratios[label] for label in awaited)], default=0.0)),
+        unmet=unmet,
+        needs_finer_model=any(model_errors[label] > allowed[label] / 2 for label in over),
+        time_excess=max((in_time[each] for each in over if in_time[each] > _TIME_MATTERS * excesses[each]), default=0)
+        / _TIME_AIM,
+        run_needs=None if run is None else _run_needs(RunScales.of(run), readings, bounds, mesh_errors, rooms),
+    )
+
+
+def _needs_bound(label: Label, reading: Reading, difference: float, tolerance: float) -> bool:
+    """A series' difference is the largest over many times, so it does not vanish by chance."""
+    if reading.value is None or reading.is_unbounded:
+        return False
+    is_suspect = reading.is_enforced and difference > _MESH_SHARE * allowed_error(label, reading, tolerance)
+    return is_suspect or (reading.goal is not None and (reading.is_enforced or label.phase is not Phase.SERIES))
+
+
+def _estimate(
+    model: Discretisation,
+    analyses: Sequence[Analysis],
+    settings: Adaptivity,
+    comparison: Comparison,
+    mesh_errors: dict[Label, float],
+    accuracy: float,
+) -> EstimatedSolution:
+    fine, rough, _, model_errors = comparison
+    errors = {
+        label: total_error(reading, mesh_errors[label] + model_errors.get(label, 0.0))
+        for label, reading in fine.readings.items()
+    }
+    if not settings.show_lower:
+        return EstimatedSolution(analyses[0], fine, errors, accuracy, model=model, order=settings.order)
+    shown = {
+        label: dataclasses.replace(reading, value=rough.readings.get(label, reading).value)
+        for label, reading in fine.readings.items()
+    }
+    solution = dataclasses.replace(rough, readings=shown)
+    return EstimatedSolution(analyses[1], solution, errors, accuracy, model=model, order=settings.order - 1)
+
+
+def first_needs(analysis: Analysis, timing: Timing, tolerance: float) -> RunNeeds | None:
+    """A guess at what a first run will ask for: its temperatures at the first output time, when layers are thinnest."""
+    if analysis.cycles or (end := analysis.end_of(timing)) is None:
+        return None
+    time = nice_interval(end / SERIES_ROWS)
+    if timing.times is not None and timing.times.any():
+        time = float(timing.times[timing.times > 0][0])
+    system = analysis.system
+    reached = analysis.start.temperatures if analysis.steady is None else analysis.steady[0]
+    span = max(float(np.ptp(np.append(system.levels, reached))), analysis.rise(end), _LEAST_SPAN)
+    rows = system.outputs.recorded[system.outputs.is_sensed].tolist()
+    readings = {system.outputs.label(row).at(Phase.SERIES): Reading(0.0, span, goal=row, time=time) for row in rows}
+    most_bounds = dict.fromkeys(readings, _BOUND_OVER_DIFFERENCE * _REHEARSAL_AIM * tolerance * span)
+    amplitudes = system.control.off(analysis.amplitudes)
+    return RunNeeds(RunScales(end, None, amplitudes, amplitudes), readings, most_bounds)
+
+
+def _run_needs(
+    scales: RunScales,
+    readings: dict[Label, Reading],
+    bounds: dict[Label, Floats],
+    mesh_errors: dict[Label, float],
+    rooms: dict[Label, float],
+) -> RunNeeds:
+    """For the run's own readings that are short of room. Each one's error is taken to fall as its bound does."""
+    most_bounds = {}
+    for label, room in rooms.items():
+        is_short = mesh_errors[label] > room
+        if is_short and label.phase is not Phase.STEADY and readings[label].goal is not None:
+            share = bounds[label].sum() / mesh_errors[label]
+            if share * _MOST_PAST_BOUND > 1:
+                most_bounds[label] = _REHEARSAL_AIM * room * share
+    return RunNeeds(scales, {label: readings[label] for label in most_bounds}, most_bounds)

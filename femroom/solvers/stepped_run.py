@@ -1,0 +1,163 @@
+"""Sets up a run that steps the full System: where its steps land, how accurate they are, and when they may stop."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femroom.arrays import SAME_INSTANT, Floats, distinct_times, even_pick
+from femroom.progress import Progress
+from femroom.solvers.analysis import Analysis
+from femroom.solvers.control.switching import Switching
+from femroom.solvers.faults import Cause, Fault
+from femroom.solvers.nonlinear import NonlinearSolver
+from femroom.solvers.time.bdf import BackwardDifferences, ErrorNorm
+from femroom.solvers.time.recording import SteppedTrajectory
+from femroom.solvers.time.schemes import FixedStep, stability_limit
+from femroom.solvers.time.step import Integrator, Point
+from femroom.solvers.time.stepping import Stepper, Stops
+from femroom.solvers.time.timing import RunPlan, Scheme, Timing
+from femroom.solvers.trajectory import AFTERMATH, MOST_SNAPSHOTS, SETTLED, SNAPSHOTS
+
+_SIDE = 3 * SAME_INSTANT
+_ITERATION_SHARE = 1e-3  # of the accuracy, for each fixed step's iteration, since those add up over many steps
+_FIRST_STEP = 1e-2  # of the first output time; error control cuts it at once where that is too long
+_KNOT_ACCURACY = 0.1  # of a formula's range; steps that land on such knots cannot pass over a hump
+_ROOM_TO_ROUND = 1.1  # an end is rounded up by at most a tenth
+_BREAKS_SHOWN = 20  # at which a field is kept, to show how far a pulse takes it
+_OPEN_SNAPSHOTS = np.geomspace(1e-7, 1, 2000)  # of the horizon, where the end may come at any of these
+_GAP_SPANS = 2.0  # an event needs the accuracy of about twice the kelvin that are left to go
+# The steps that error control takes, as measured in rooms.
+_STEPS_TO_START = 50
+_STEPS_A_STOP = 4
+_STEPS_A_SWITCH = 15
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedRun:
+    analysis: Analysis
+    timing: Timing
+    plan: RunPlan
+    targets: list[tuple[int, float]]
+    """The row and the value of each target whose time is wanted."""
+
+    @cached_property
+    def _stops(self) -> Floats:
+        timing = self.timing
+        horizon = self.plan.horizon
+        times = self.plan.breaks
+        if timing.is_adaptive and self.analysis.signals.is_curved:
+            times = self.analysis.signals.knots(horizon, timing.most_steps, _KNOT_ACCURACY)
+        if not timing.is_adaptive and timing.times is not None:
+            times = distinct_times(np.concatenate([times, timing.times]))
+            # Of two times that are one instant, keep the user's own.
+            times[np.searchsorted(times, timing.times * (1 + _SIDE), side="right") - 1] = timing.times
+        return np.append(times[(times > 0) & (times < horizon * (1 - _SIDE))], horizon)
+
+    def expected_steps(self) -> float:
+        """About how many steps error control would take."""
+        switches = self.analysis.system.control.expected_switches(self.analysis.tangent, self.plan.expected)
+        return _STEPS_TO_START + _STEPS_A_STOP * len(self._stops) + _STEPS_A_SWITCH * switches
+
+    def run(self, accuracy: float, span: float, progress: Progress) -> SteppedTrajectory:
+        """`accuracy` is relative to `span`, in kelvin."""
+        analysis = self.analysis
+        system = analysis.system
+        timing = self.timing
+        if timing.scheme is Scheme.FORWARD_EULER:
+            self._check_stability()
+        needs = _Needs(analysis, timing, self.plan, self.targets, span)
+        integrator = self._integrator(accuracy, needs)
+        switching = Switching(system.control, self.plan.horizon, timing.most_steps)
+        steady = None if analysis.steady is None else analysis.steady[0]
+        trajectory = SteppedTrajectory(
+            system, integrator.degree, analysis.start.heat, steady, self._snapshot_times(), switching.log.times
+        )
+        # A flow follows the slope of a temperature that is imposed, so it jumps where that bends. Other bends are mild.
+        imposed = np.union1d(system.fixed_values.indices, system.control.setpoint_columns).astype(np.int64)
+        stops = Stops(self._stops, analysis.signals.bends_at(self._stops, imposed))
+        stepper = Stepper(analysis.dynamics, integrator, switching, trajectory, timing.most_steps)
+        stepper.run(analysis.start, analysis.first_signals, stops, needs.is_done, progress)
+        return trajectory
+
+    def _integrator(self, accuracy: float, needs: "_Needs") -> Integrator:
+        analysis = self.analysis
+        dynamics = analysis.dynamics
+        solver = NonlinearSolver(analysis.system, dynamics.laws)
+        solver.use(analysis.operator, analysis.tangent)
+        if not self.timing.is_adaptive:
+            return FixedStep(dynamics, solver, self.timing, _ITERATION_SHARE * accuracy * needs.span)
+        norm = ErrorNorm(dynamics, accuracy, needs.span_at, self.plan.expected, self.plan.first_output)
+        return BackwardDifferences(dynamics, solver, norm, _FIRST_STEP * min(self.plan.first_output, self._stops[0]))
+
+    def _snapshot_times(self) -> Floats:
+        """The user's own times if they are few, or else even ones; and those that the estimates read."""
+        plan = self.plan
+        given = self.timing.times
+        if given is not None and len(given) > MOST_SNAPSHOTS:
+            given = None
+        if plan.is_open_ended and given is None:
+            return plan.horizon * _OPEN_SNAPSHOTS
+        times = [np.linspace(0, plan.horizon, SNAPSHOTS)[1:]]
+        if given is not None:
+            times.append(given[given > 0])
+        if self.analysis.steady is not None:
+            times.append(plan.breaks[even_pick(len(plan.breaks), _BREAKS_SHOWN)])
+        return np.unique(np.concatenate(times))
+
+    def _check_stability(self) -> None:
+        analysis = self.analysis
+        hottest = max(analysis.system.levels[1], -np.inf if analysis.steady is None else analysis.steady[0].max())
+        limit = stability_limit(analysis.dynamics, np.full(analysis.system.size, hottest), analysis.first_signals)
+        if self.timing.step > limit * (1 + 1e-9):
+            raise Fault(Cause.STEP_UNSTABLE, step=self.timing.step, limit=limit)
+
+
+class _Needs:
+    """What the events that are still awaited ask of a run: the targets, and the steady state."""
+
+    def __init__(
+        self, analysis: Analysis, timing: Timing, plan: RunPlan, targets: list[tuple[int, float]], span: float
+    ) -> None:
+        self._timing = timing
+        self._plan = plan
+        self._steady = None if analysis.steady is None or not timing.finds_events else analysis.steady[0]
+        self._rows = [row for row, _ in targets]
+        self._targets = np.array([value for _, value in targets])
+        self._final_gaps = np.zeros(len(targets))
+        if analysis.steady is not None:
+            self._final_gaps = self._targets - analysis.system.read(*analysis.steady)[self._rows]
+        self._first_gaps: Floats | None = None
+        """From each target's first value to it, or 0 once it is reached."""
+        self.span = span
+        self._lowest = np.inf
+        self._highest = -np.inf
+        self._done_since = np.inf
+
+    def _distance(self, point: Point) -> float:
+        return np.inf if self._steady is None else float(np.abs(point.state - self._steady).max(initial=0))
+
+    def span_at(self, point: Point) -> float:
+        """The kelvin that the accuracy of a step from this point is relative to.
+
+        A time is as accurate as the way that leads to it: from the start to a target, or from here to steady.
+        """
+        self._lowest = min(self._lowest, point.state.min(initial=np.inf))
+        self._highest = max(self._highest, point.state.max(initial=-np.inf))
+        span = max(self.span, self._highest - self._lowest)
+        gaps = self._targets - point.outputs[self._rows]
+        self._first_gaps = gaps if self._first_gaps is None else self._first_gaps * (self._first_gaps * gaps > 0)
+        way = np.abs(self._first_gaps[self._first_gaps != 0]).min(initial=self._distance(point))
+        return float(min(span, _GAP_SPANS * max(way, SETTLED * span)))
+
+    def is_done(self, point: Point) -> bool:
+        """Whether a run with no given end is steady, and past every target that it will reach."""
+        if not self._plan.is_open_ended or self._steady is None:
+            return False
+        is_awaited = ((self._targets - point.outputs[self._rows]) * self._final_gaps < 0).any()
+        if is_awaited or self._distance(point) > SETTLED * self.span:
+            self._done_since = np.inf
+        else:
+            self._done_since = min(self._done_since, point.time)
+        end = max(AFTERMATH * self._done_since, self._plan.least)
+        return point.time >= (_ROOM_TO_ROUND * end if self._timing.is_adaptive else end)
