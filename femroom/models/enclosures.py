@@ -4,17 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femroom.arrays import Ints
 from femroom.case.resolved import Body
 from femroom.enclosures.patches import PatchLayout, outlines_of
 from femroom.enclosures.radiosity import Panels
 from femroom.errors import CaseError
 from femroom.mesh.shapes import show_point
-from femroom.mesh.triangles import Mesh
+from femroom.mesh.triangles import Mesh, components
 from femroom.models.cache import Cache
 
 FIRST_LEVEL = 1
 """Level 0 serves only to measure its error."""
 _MOST_FOR_A_SIZE = 1000  # patches that mesh.size may ask for; more take seconds
+_NO_VIEW = 1e-9  # a view factor that is only rounding
 _NUMBERS_AN_UNKNOWN = 25  # the entries of a dense matrix that weigh in the cache as one unknown does
 
 
@@ -37,6 +39,19 @@ class Enclosure:
         patches = self.layout.patches(level)
         weight = len(patches.tags) ** 2 // _NUMBERS_AN_UNKNOWN
         return cache.get("panels", patches.identity, lambda: Panels(patches), lambda _: weight)
+
+    def reached_from(self, tags: list[int], cache: Cache) -> Ints:
+        """The sides of the mesh that radiation from these boundaries gets to, at once or by way of others."""
+        outline = self.layout.outline
+        panels = self.panels(self.lowest_level, cache)
+        patches = panels.patches
+        part = components(len(patches.tags), *np.nonzero(np.abs(panels.exchange[0]) > _NO_VIEW))
+        is_reached = np.isin(part, part[np.isin(patches.tags, tags)])
+        middles = (outline.breaks[:-1] + outline.breaks[1:]) / 2
+        patch = np.searchsorted(patches.places[:, 0], middles) - 1
+        # A panel's first coefficient is its mean, which is what sees and is seen.
+        firsts = np.repeat(patches.panels[:-1], np.diff(patches.panels))
+        return outline.sides[is_reached[firsts[patch]] & np.isin(outline.tags, self.tags)]
 
 
 def find_enclosures(case: Body, mesh: Mesh) -> list[Enclosure]:

@@ -1,7 +1,7 @@
 """What a user should know about a solution: where it misses the tolerance, and what in the case had no effect."""
 
 from femroom.case.resolved import Circuit, Section, Wall
-from femroom.labels import Kind, Phase
+from femroom.labels import Kind, Measure, Phase
 from femroom.physics import KELVIN
 from femroom.simulation.strategy import fixing_keys
 from femroom.solvers.error.estimate import EstimatedSolution, Shortfall
@@ -47,11 +47,13 @@ def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolutio
             f"accuracy.tolerance: the error of {name}, {errors[worst]:.3g} {worst.kind.unit}, is above "
             f"the tolerance of {tolerance:g}{others}; {reason}."
         )
-    lost = [label for label, each in readings.items() if not each.is_enforced and label.phase is Phase.FINAL]
-    if any(errors[label] > tolerance * readings[label].scale for label in lost):
+    cycling = [label for label, each in readings.items() if each.cycle_error and label.phase is not Phase.SERIES]
+    lost = [label for label in cycling if errors[label] > tolerance * readings[label].scale]
+    if any(label.kind is not Kind.SWITCHES for label in lost):
+        energies = "" if any(label.kind.measure is Measure.ENERGY for label in lost) else "; the energies are hardly affected"
         warnings.append(
             "accuracy.tolerance: over so many switches, the thermostat's place in its cycle is uncertain. The final "
-            "temperatures and the series carry that in their errors; the energies are hardly affected."
+            f"values, the series and the count of switches carry that in their errors{energies}."
         )
     return warnings
 

@@ -27,10 +27,11 @@ _ROOM_TO_ROUND = 1.1  # an end is rounded up by at most a tenth
 _BREAKS_SHOWN = 20  # at which a field is kept, to show how far a pulse takes it
 _OPEN_SNAPSHOTS = np.geomspace(1e-7, 1, 2000)  # of the horizon, where the end may come at any of these
 _GAP_SPANS = 2.0  # an event needs the accuracy of about twice the kelvin that are left to go
+_CYCLES_CLOSER = 5  # the errors of all cycles add up in the time of the last switch
 # The steps that error control takes, as measured in rooms.
 _STEPS_TO_START = 50
-_STEPS_A_STOP = 4
-_STEPS_A_SWITCH = 15
+_STEPS_A_STOP = 3
+_STEPS_A_SWITCH = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,8 @@ class SteppedRun:
         solver.use(analysis.operator, analysis.tangent)
         if not self.timing.is_adaptive:
             return FixedStep(dynamics, solver, self.timing, _ITERATION_SHARE * accuracy * needs.span)
+        if analysis.cycles:
+            accuracy /= _CYCLES_CLOSER
         norm = ErrorNorm(dynamics, accuracy, needs.span_at, self.plan.expected, self.plan.first_output)
         return BackwardDifferences(dynamics, solver, norm, _FIRST_STEP * min(self.plan.first_output, self._stops[0]))
 

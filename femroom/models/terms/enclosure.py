@@ -210,8 +210,10 @@ class EnclosureTerm(Term):
 
     def lit_by(self, heater: RadiatorTerm, level: PatchLevel) -> Floats:
         """For each patch, and then the openings: 1 if this radiator raises its radiosity, and else 0."""
-        lit = [tag for face, tag in self._tag_of.items() if face.name in heater.shares]
-        return np.append(np.isin(level.panels.patches.tags, lit), 0.0)
+        outline = self.outline
+        lit = [outline.mesh.tagged(tag)[heater.lit[face]] for face, tag in self._tag_of.items() if face in heater.lit]
+        sides = outline.sides[outline.locate(level.panels.patches.places.mean(axis=1))[0]]
+        return np.append(np.isin(sides, np.concatenate([sides[:0], *lit])), 0.0)
 
     def moment(self, state: Floats, signals: Floats, heaters: dict[RadiatorTerm, float]) -> tuple[Floats, Floats]:
         """The radiosities and the net flux of a `Moment`. `heaters` has each one's irradiance in W/m²."""

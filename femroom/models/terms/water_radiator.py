@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from femroom.arrays import Floats
+from femroom.arrays import Floats, Mask
 from femroom.case.resolved import WaterRadiator
 from femroom.errors import CaseError
 from femroom.labels import Kind
+from femroom.mesh.triangles import Mesh
 from femroom.models.assembly import Assembly, Face
 from femroom.physics.en442 import RATED_EXCESS, WATER_SPECIFIC_HEAT, Characteristic, return_excess
 from femroom.solvers.control.controllers import Controller
@@ -66,24 +67,30 @@ class RadiatorTerm(Term):
 
         self.shares: dict[str, float] = {}
         """By boundary: the share of the radiation that it absorbs."""
+        self.lit: dict[Face, Mask] = {}
+        """By boundary: which of its sides the radiation falls on."""
         self._absorbing_area = np.inf
         if radiator.radiant_share:
             self.to_unknowns.add(air, _RADIATED, -1.0)
-            self._spread(assembly, _faces_around(assembly, zone), f"{radiator.key}.radiant_share")
+            self.lit = _lit_sides(assembly, zone)
+            self._spread(assembly, f"{radiator.key}.radiant_share")
 
-    def _spread(self, assembly: Assembly, faces: list[Face], key: str) -> None:
-        emissivities = [1.0 if face.boundary.emissivity is None else face.boundary.emissivity for face in faces]
-        areas = [emissivity * float(face.quadrature.weights.sum()) for emissivity, face in zip(emissivities, faces)]
-        self._absorbing_area = sum(areas)
+    def _spread(self, assembly: Assembly, key: str) -> None:
+        absorbing: dict[Face, Floats] = {
+            face: np.where(sides[:, None], 1.0 if face.boundary.emissivity is None else face.boundary.emissivity, 0.0)
+            for face, sides in self.lit.items()
+        }
+        loads = {face: face.quadrature.load(emissivities) for face, emissivities in absorbing.items()}
+        self._absorbing_area = float(sum(load.sum() for load in loads.values()))
         if not self._absorbing_area:
             raise CaseError(
                 "no surface can absorb it. Give a boundary this zone as its ambient, and an emissivity above 0 or "
                 "none; or remove the share.",
                 key=key,
             )
-        for face, area in zip(faces, areas):
-            share = self.shares[face.name] = area / self._absorbing_area
-            self.to_unknowns.add(face.quadrature.dofs, _RADIATED, share * face.quadrature.mean())
+        for face, load in loads.items():
+            self.shares[face.name] = float(load.sum()) / self._absorbing_area
+            self.to_unknowns.add(face.quadrature.dofs, _RADIATED, load / self._absorbing_area)
             self.count_absorbed(face.row, face.name)
             if face.zone is None:  # its flow counts as heat from outside, as the radiator's power did already
                 self.count_absorbed(assembly.output(None, inflow=-1.0), face.name)
@@ -100,7 +107,7 @@ class RadiatorTerm(Term):
         self.to_outputs.add(row, _RADIATED, self.shares.get(boundary, 0.0))
 
     def irradiance(self, inputs: Floats) -> float:
-        """W/m², by which it raises the radiosity of each boundary in `shares`."""
+        """W/m², by which it raises the radiosity of each side that is `lit`."""
         return float(self.flows(inputs)[_RADIATED]) / self._absorbing_area
 
     def irradiance_slopes(self, inputs: Floats) -> Floats:
@@ -197,9 +204,18 @@ def _held(excess: float) -> float:
     return excess if abs(excess) > _LEAST_EXCESS else _LEAST_EXCESS
 
 
-def _faces_around(assembly: Assembly, zone: str) -> list[Face]:
-    """Those that have the zone as their ambient, and those that share an enclosure with one."""
+def _lit_sides(assembly: Assembly, zone: str) -> dict[Face, Mask]:
+    """The faces that a zone's radiator shines on, each with the sides of it that are in the radiator's space.
+
+    They are those that have the zone as their ambient, and what radiation from those reaches in an enclosure.
+    """
+    body = assembly.body
     own = [face for face in assembly.faces if face.boundary.zone == zone]
-    enclosures = {face.boundary.enclosure for face in own} - {None}
-    others = [face for face in assembly.faces if face.boundary.enclosure in enclosures and face.zone is None]
-    return own + others
+    lit = {face: np.ones(len(face.quadrature.dofs), bool) for face in own}
+    others = [face for face in assembly.faces if face.boundary.enclosure and face.zone is None]
+    if others and isinstance(body.mesh, Mesh):
+        tags = {name: tag for tag, name in enumerate(body.case.boundaries)}
+        sources = [tags[face.name] for face in own]
+        reached = np.concatenate([each.reached_from(sources, body.cache) for each in body.enclosures])
+        lit |= {face: np.isin(body.mesh.tagged(tags[face.name]), reached) for face in others}
+    return {face: sides for face, sides in lit.items() if sides.any()}

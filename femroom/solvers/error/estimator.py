@@ -153,7 +153,7 @@ def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
         moved, outputs = responses[shift, is_steady]
         goal = reading.goal
         if goal is None:
-            errors[label] = reading.scale * _typical_size(analysis, moved) / solution.span
+            errors[label] = abs(reading.value or 0.0) * _typical_size(analysis, moved) / solution.span
         elif isinstance(goal, int):
             errors[label] = reading.gain * np.abs(outputs[goal]).max()
         else:
