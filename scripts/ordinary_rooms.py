@@ -148,7 +148,7 @@ def solve(seed: int, values: dict[str, object] | None = None) -> femroom.Result:
 
 
 def error_ratios(result: femroom.Result, reference: femroom.Result) -> dict[str, float]:
-    """Each result's distance from the reference, over its stated error, or over the reference's where that is larger."""
+    """Each result's distance from the reference, over its stated error, or the reference's if that is larger."""
     ratios = {}
     for name, found in result.results.items():
         true = reference.results.get(name)

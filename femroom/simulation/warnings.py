@@ -50,7 +50,9 @@ def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolutio
     cycling = [label for label, each in readings.items() if each.cycle_error and label.phase is not Phase.SERIES]
     lost = [label for label in cycling if errors[label] > tolerance * readings[label].scale]
     if any(label.kind is not Kind.SWITCHES for label in lost):
-        energies = "" if any(label.kind.measure is Measure.ENERGY for label in lost) else "; the energies are hardly affected"
+        energies = (
+            "" if any(label.kind.measure is Measure.ENERGY for label in lost) else "; the energies are hardly affected"
+        )
         warnings.append(
             "accuracy.tolerance: over so many switches, the thermostat's place in its cycle is uncertain. The final "
             f"values, the series and the count of switches carry that in their errors{energies}."

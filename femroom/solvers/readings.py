@@ -8,8 +8,8 @@ from femroom.arrays import Floats, Mask
 from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.control.cycles import is_predictable
 from femroom.solvers.control.heaters import crossing_delay, highest_power, known_peak, switch_counts
+from femroom.solvers.control.switching import is_predictable
 from femroom.solvers.decay import rate_change
 from femroom.solvers.linear import rounded_shift
 from femroom.solvers.solution import Reading, Solution, TransientSolution
@@ -66,10 +66,9 @@ def solve_system(
     solution = Solution({}, span, 0.0, None if steady is None else steady[0])
     run = None
     if timing is not None:
-        interval = None if like is None or like.transient is None else like.transient.interval
         if steady is None:  # nothing has shown yet how far the temperatures move
             span = max(span, _RISE_SHARE * analysis.rise(analysis.end_of(timing) or analysis.time_constant or 1.0))
-        run = run_transient(analysis, timing, accuracy, span, progress, interval)
+        run = run_transient(analysis, timing, accuracy, span, progress, None if like is None else like.transient)
         solution.transient = run
         totals, solution.final = run.trajectory.totals(run.end)
         sampled = run.outputs(run.regular_times(TIMES_SAMPLED))
@@ -90,6 +89,9 @@ def solve_system(
         _read_end(analysis, solution, run, rounding.in_run)
         _read_energies(analysis, solution, run, totals, sampled, rounding.flow)
         solution.readings |= _peak_readings(system, run, totals, sampled, rounding.flow) | switch_counts(run)
+        if timing.is_pilot:
+            for label, reading in solution.readings.items():
+                reading.is_enforced &= label.phase is not Phase.FINAL
         if analysis.period:
             _add_periodic_error(solution, timing.periodic_accuracy)
     return solution
@@ -210,7 +212,7 @@ def _read_end(analysis: Analysis, solution: Solution, run: TransientSolution, ro
     end = np.array([run.end])
     signals = system.control.with_powers(analysis.signals.at(end, -1)[0], run.trajectory.signals(end)[0])
     values = system.read(solution.final, signals).tolist()
-    is_enforced = is_predictable(run)
+    is_enforced = is_predictable(run.trajectory.switches)
     for row, index in zip(outputs.finals.tolist(), np.searchsorted(outputs.recorded, outputs.finals).tolist()):
         solution.readings[outputs.label(row).at(Phase.FINAL)] = Reading(
             values[row],

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from femroom.solvers.analysis import Analysis
 from femroom.solvers.control.switching import Switching
 from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.nonlinear import NonlinearSolver
-from femroom.solvers.time.bdf import BackwardDifferences, ErrorNorm
+from femroom.solvers.signals import NO_JUMP, SignalVector
+from femroom.solvers.time.bdf import BackwardDifferences, ErrorNorm, Spans
 from femroom.solvers.time.recording import SteppedTrajectory
 from femroom.solvers.time.schemes import FixedStep, stability_limit
 from femroom.solvers.time.step import Integrator, Point
@@ -31,7 +33,24 @@ _CYCLES_CLOSER = 5  # the errors of all cycles add up in the time of the last sw
 # The steps that error control takes, as measured in rooms.
 _STEPS_TO_START = 50
 _STEPS_A_STOP = 3
-_STEPS_A_SWITCH = 40
+_STEPS_A_JUMP = 40
+
+
+class Worth(NamedTuple):
+    """Up to how many steps for the signals, and how many switches, stepping is the best way to run."""
+
+    steps: float = np.inf
+    switches: float = np.inf
+
+
+class TooManyStepsError(Exception):
+    """Another way of running would be quicker."""
+
+
+def expected_steps(signals: SignalVector, stops: Floats) -> float:
+    """About how many steps error control takes to land on these times, if nothing switches."""
+    jumps = ~np.isclose(signals.at(stops, -1), signals.at(stops, 1), NO_JUMP, NO_JUMP).all(axis=1)
+    return float(_STEPS_TO_START + _STEPS_A_STOP * len(stops) + _STEPS_A_JUMP * jumps.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +74,10 @@ class SteppedRun:
             times[np.searchsorted(times, timing.times * (1 + _SIDE), side="right") - 1] = timing.times
         return np.append(times[(times > 0) & (times < horizon * (1 - _SIDE))], horizon)
 
-    def expected_steps(self) -> float:
-        """About how many steps error control would take."""
-        switches = self.analysis.system.control.expected_switches(self.analysis.tangent, self.plan.expected)
-        return _STEPS_TO_START + _STEPS_A_STOP * len(self._stops) + _STEPS_A_SWITCH * switches
-
-    def run(self, accuracy: float, span: float, progress: Progress) -> SteppedTrajectory:
-        """`accuracy` is relative to `span`, in kelvin."""
+    def run(self, accuracy: float, span: float, progress: Progress, worth: Worth) -> SteppedTrajectory:
+        """`accuracy` is relative to `span`, in kelvin. It gives up as soon as it expects more than it is `worth`."""
+        if expected_steps(self.analysis.signals, self._stops) > worth.steps:
+            raise TooManyStepsError
         analysis = self.analysis
         system = analysis.system
         timing = self.timing
@@ -78,7 +94,13 @@ class SteppedRun:
         imposed = np.union1d(system.fixed_values.indices, system.control.setpoint_columns).astype(np.int64)
         stops = Stops(self._stops, analysis.signals.bends_at(self._stops, imposed))
         stepper = Stepper(analysis.dynamics, integrator, switching, trajectory, timing.most_steps)
-        stepper.run(analysis.start, analysis.first_signals, stops, needs.is_done, progress)
+
+        def is_done(point: Point) -> bool:
+            if switching.log.expected(point.time, self.plan.expected) > worth.switches:
+                raise TooManyStepsError
+            return needs.is_done(point)
+
+        stepper.run(analysis.start, analysis.first_signals, stops, is_done, progress)
         return trajectory
 
     def _integrator(self, accuracy: float, needs: "_Needs") -> Integrator:
@@ -88,9 +110,7 @@ class SteppedRun:
         solver.use(analysis.operator, analysis.tangent)
         if not self.timing.is_adaptive:
             return FixedStep(dynamics, solver, self.timing, _ITERATION_SHARE * accuracy * needs.span)
-        if analysis.cycles:
-            accuracy /= _CYCLES_CLOSER
-        norm = ErrorNorm(dynamics, accuracy, needs.span_at, self.plan.expected, self.plan.first_output)
+        norm = ErrorNorm(dynamics, accuracy, needs.spans_at, self.plan.expected, self.plan.first_output)
         return BackwardDifferences(dynamics, solver, norm, _FIRST_STEP * min(self.plan.first_output, self._stops[0]))
 
     def _snapshot_times(self) -> Floats:
@@ -132,6 +152,8 @@ class _Needs:
             self._final_gaps = self._targets - analysis.system.read(*analysis.steady)[self._rows]
         self._first_gaps: Floats | None = None
         """From each target's first value to it, or 0 once it is reached."""
+        self._output_count = len(analysis.system.outputs.labels)
+        self._cycles = analysis.cycles and not timing.is_pilot
         self.span = span
         self._lowest = np.inf
         self._highest = -np.inf
@@ -140,8 +162,8 @@ class _Needs:
     def _distance(self, point: Point) -> float:
         return np.inf if self._steady is None else float(np.abs(point.state - self._steady).max(initial=0))
 
-    def span_at(self, point: Point) -> float:
-        """The kelvin that the accuracy of a step from this point is relative to.
+    def spans_at(self, point: Point) -> Spans:
+        """For a step from this point.
 
         A time is as accurate as the way that leads to it: from the start to a target, or from here to steady.
         """
@@ -150,8 +172,11 @@ class _Needs:
         span = max(self.span, self._highest - self._lowest)
         gaps = self._targets - point.outputs[self._rows]
         self._first_gaps = gaps if self._first_gaps is None else self._first_gaps * (self._first_gaps * gaps > 0)
-        way = np.abs(self._first_gaps[self._first_gaps != 0]).min(initial=self._distance(point))
-        return float(min(span, _GAP_SPANS * max(way, SETTLED * span)))
+        ways = np.append(np.where(self._first_gaps == 0, np.inf, np.abs(self._first_gaps)), self._distance(point))
+        spans = np.clip(_GAP_SPANS * ways, _GAP_SPANS * SETTLED * span, span)
+        outputs = np.full(self._output_count, spans[-1])
+        np.minimum.at(outputs, self._rows, spans[:-1])
+        return Spans(float(spans.min()), outputs, span / _CYCLES_CLOSER if self._cycles else span)
 
     def is_done(self, point: Point) -> bool:
         """Whether a run with no given end is steady, and past every target that it will reach."""

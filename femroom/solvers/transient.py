@@ -9,6 +9,7 @@ import numpy as np
 from femroom.arrays import Floats, even_pick
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
+from femroom.solvers.control.switching import PREDICTABLE_SWITCHES
 from femroom.solvers.faults import Fault
 from femroom.solvers.modal.march import March
 from femroom.solvers.modal.nonlinear import NonlinearRun
@@ -17,15 +18,16 @@ from femroom.solvers.modal.trajectory import ModalTrajectory
 from femroom.solvers.modes import Modes
 from femroom.solvers.settling import settling_of, span_on_the_way
 from femroom.solvers.solution import TransientSolution
-from femroom.solvers.stepped_run import SteppedRun
+from femroom.solvers.stepped_run import SteppedRun, TooManyStepsError, Worth
 from femroom.solvers.system import System
 from femroom.solvers.time.recording import SteppedTrajectory
 from femroom.solvers.time.timing import SERIES_ROWS, RunPlan, Scheme, Timing, nice_interval
 from femroom.solvers.trajectory import AFTERMATH, SETTLED, CrossingSearch, Curve, Trajectory, first_crossing
 
-MODES_FROM = 400
-"""Expected steps from which a non-linear run is quicker on the modes, where its terms have few flows."""
-_STEPS_A_FLOW = 0.3  # more for each flow: the basis for an enclosure's remainder costs as much as a thousand steps
+WORTH_ALONE = Worth(steps=400, switches=12)
+"""Past this, the modes are quicker where each term acts on its own place. Setting them up costs about as much."""
+WORTH_WITH_HUBS = Worth(switches=PREDICTABLE_SWITCHES)
+"""An enclosure makes a step on the modes as dear as a full one. They only keep the place in a cycle better."""
 _SETTLING = -np.log(SETTLED)  # time constants
 _LONGEST_SETTLING = 30  # time constants, after which nothing is left of the start but rounding
 _MOST_SLOWING = 100  # from a typical state to the steady one; even a square law has settled by then
@@ -41,10 +43,15 @@ _STEADY_DRIFT = 0.9  # of the last quarter's rise: a curve that keeps this much 
 
 
 def run_transient(
-    analysis: Analysis, timing: Timing, accuracy: float, span: float, progress: Progress, interval: float | None = None
+    analysis: Analysis,
+    timing: Timing,
+    accuracy: float,
+    span: float,
+    progress: Progress,
+    like: TransientSolution | None = None,
 ) -> TransientSolution:
-    """`accuracy` is relative to `span`. An `interval` makes the output times those of another run."""
-    runner = _Runner(analysis, timing, accuracy, span, progress, interval)
+    """`accuracy` is relative to `span`. A run `like` another has its output times and its method."""
+    runner = _Runner(analysis, timing, accuracy, span, progress, like)
     # A body with no steady state may drift to its target however late.
     for doublings in range(_MOST_DOUBLINGS + 1):
         run = runner.run(2**doublings)
@@ -90,14 +97,14 @@ class _Runner:
         accuracy: float,
         span: float,
         progress: Progress,
-        interval: float | None,
+        like: TransientSolution | None,
     ) -> None:
         self.analysis = analysis
         self.system = analysis.system
         self.timing = timing
         self.accuracy = accuracy
         self.span = span
-        self.interval = interval
+        self.like = like
         self.until = analysis.end_of(timing)
         self.progress: Progress = progress if self.until else lambda task, share: progress(task, None)
         self.targets = self.system.targets if timing.finds_events else {}
@@ -113,7 +120,7 @@ class _Runner:
         end = trajectory.end
         interval = plan.interval
         if analysis.steady is not None and self.timing.finds_events:
-            if self.interval is None and self.system.signals:
+            if self.like is None and self.system.signals:
                 self.span = span_on_the_way(analysis, trajectory, plan.breaks, self.span)
             settling = settling_of(analysis, trajectory, SETTLED * self.span, self.timing.most_steps)
             if plan.is_open_ended:
@@ -165,7 +172,9 @@ class _Runner:
         rows = SERIES_ROWS
         if analysis.signals.is_curved:
             rows = int(np.clip(_ROWS_A_BREAK * np.sum(breaks < expected), SERIES_ROWS, _MOST_ROWS))
-        interval = (self.interval or nice_interval(expected / rows)) if timing.is_adaptive else timing.step
+        interval = timing.step
+        if timing.is_adaptive:
+            interval = nice_interval(expected / rows) if self.like is None else self.like.interval
         if self.until is None:
             horizon = interval * np.ceil(horizon / interval)
         first = min(interval, horizon)
@@ -202,35 +211,45 @@ class _Runner:
         return float(np.median(np.diff(times[:-1]))) if len(plan.breaks) else plan.horizon / 4, increments
 
     def _attempt(self, plan: RunPlan, timescale: float | None) -> _Attempt:
-        timing = self.timing
-        stepped = SteppedRun(self.analysis, timing, plan, list(self.targets.values()))
-        if self._suits_modes(stepped):
-            # Where the modes cannot follow the terms, stepping either copes or finds the true cause.
-            with suppress(*((Fault, np.linalg.LinAlgError) if self.system.terms else ())):
-                return self._on_modes(plan, timescale)
-        trajectory = stepped.run(self.accuracy, self.span, self.progress)
-        scheme = "backward differences" if timing.is_adaptive else self._fixed_scheme
+        """A linear run is exact on the modes. A non-linear one is stepped, unless that is found to take too long."""
+        stepped = SteppedRun(self.analysis, self.timing, plan, list(self.targets.values()))
+        if not self._may_reduce(plan):
+            return self._stepped(stepped, Worth())
+        if not self.system.terms:
+            return self._on_modes(plan, timescale)
+        with suppress(TooManyStepsError):
+            return self._stepped(stepped, self._worth_of_stepping())
+        with suppress(Fault, np.linalg.LinAlgError):
+            return self._on_modes(plan, timescale)
+        # Where the modes cannot follow the terms, stepping either copes or finds the true cause.
+        return self._stepped(stepped, Worth())
+
+    def _worth_of_stepping(self) -> Worth:
+        if self.like is not None:
+            return Worth() if isinstance(self.like.trajectory, SteppedTrajectory) else Worth(steps=0)
+        return WORTH_ALONE if self.analysis.operator.hubs is None else WORTH_WITH_HUBS
+
+    def _stepped(self, stepped: SteppedRun, worth: Worth) -> _Attempt:
+        trajectory = stepped.run(self.accuracy, self.span, self.progress, worth)
+        scheme = "backward differences" if self.timing.is_adaptive else self._fixed_scheme
         return self._searched(trajectory, f"{scheme}, {trajectory.steps} steps")
 
     @property
     def _fixed_scheme(self) -> str:
         return f"{self.timing.scheme.value}, step {self.timing.step:g} s"
 
-    def _suits_modes(self, stepped: SteppedRun) -> bool:
+    def _may_reduce(self, plan: RunPlan) -> bool:
         timing = self.timing
         system = self.system
-        if not timing.reduced:
-            return False
-        if timing.is_adaptive:
-            terms = system.nonlinear
-            return terms is None or stepped.expected_steps() > MODES_FROM + _STEPS_A_FLOW * terms.count
+        if timing.is_adaptive or not timing.reduced:
+            return timing.reduced
         # Fixed steps multiply each mode by a power, if nothing changes and nothing rings.
         is_smooth = timing.scheme is Scheme.BACKWARD_EULER or (
             timing.scheme is Scheme.CRANK_NICOLSON and timing.damped_start
         )
         if not is_smooth or system.signals or system.control or system.terms or self.analysis.steady is None:
             return False
-        steps = np.append([] if timing.times is None else timing.times, stepped.plan.horizon) / timing.step
+        steps = np.append([] if timing.times is None else timing.times, plan.horizon) / timing.step
         return bool(np.abs(steps - np.rint(steps)).max() < 1e-9)
 
     def _on_modes(self, plan: RunPlan, timescale: float | None) -> _Attempt:

@@ -107,22 +107,14 @@ class Control:
         """By how many kelvin these changes (..., signals) in the signals move the setpoints, summed."""
         return sum((each.setpoint_of(changes) for each in self.controllers), np.zeros(changes.shape[:-1]))
 
-    def _band_crossings(self, about: Linearisation | None) -> list[tuple[Controller, float]]:
-        """Each controller, with the seconds in which its heater would take its zone's air alone across its band."""
-        found = []
+    def quickest_action(self, about: Linearisation | None) -> float:
+        """About the least seconds in which a heater takes its air across its band. `about` has a valve's watts."""
+        times = []
         for each in self.controllers:
             gains = self.load[:, [each.column]].sum()
             if about is not None:
                 gains += (about.terms.to_unknowns @ about.from_signals[:, each.column]).sum()
-            if (watts := each.power * gains) > 0:
-                found.append((each, (each.band or _LEAST_BAND) * self.capacities[each.unknown] / watts))
-        return found
-
-    def quickest_action(self, about: Linearisation | None) -> float:
-        """About the least time in which any of them acts, in seconds. `about` has the watts of a valve."""
-        return min((seconds for _, seconds in self._band_crossings(about) if seconds), default=np.inf)
-
-    def expected_switches(self, about: Linearisation | None, duration: float) -> float:
-        """About how often heaters go on or off. At half load, a heater takes twice its least time to cross the band."""
-        crossings = [seconds for each, seconds in self._band_crossings(about) if each.band]
-        return sum(duration / (2 * seconds) if seconds else np.inf for seconds in crossings)
+            heat = (each.band or _LEAST_BAND) * self.capacities[each.unknown]
+            if heat and (watts := each.power * gains) > 0:
+                times.append(heat / watts)
+        return min(times, default=np.inf)

@@ -4,6 +4,7 @@ An error in one switch does not decay: it shifts all later ones. So the run is t
 the drift that has added up, and each result is as uncertain as it changes within that time.
 """
 
+from bisect import bisect
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,17 +13,18 @@ import numpy as np
 from femroom.arrays import Floats
 from femroom.labels import Kind, Label, Phase
 from femroom.solvers.control.controllers import Control, Controller
+from femroom.solvers.control.switching import PREDICTABLE_SWITCHES
 from femroom.solvers.outputs import Outputs
 from femroom.solvers.signals import Signal
-from femroom.solvers.solution import Solution, TransientSolution
+from femroom.solvers.solution import Reading, Solution, TransientSolution
 
-_PREDICTABLE_SWITCHES = 40  # beyond them, no affordable mesh fixes the place in the cycle
 _SHARES = np.linspace(0, 1, 65)  # of a stretch of time, at which the outputs are compared
 
 
-def is_predictable(run: TransientSolution) -> bool:
-    """Whether the values at its end can be held to the tolerance."""
-    return sum(map(len, run.trajectory.switches.values())) <= _PREDICTABLE_SWITCHES
+def is_lost(run: TransientSolution, reading: Reading) -> bool:
+    """Whether so many switches come before a reading that no mesh could make its place in the cycle certain."""
+    time = run.end if reading.time is None else reading.time
+    return sum(bisect(times, time) for times in run.trajectory.switches.values()) > PREDICTABLE_SWITCHES
 
 
 class _Cycle(NamedTuple):
@@ -30,6 +32,11 @@ class _Cycle(NamedTuple):
     """Their times, after t = 0."""
     drift: float
     """The seconds by which the last ones may be early or late."""
+
+    def drift_at(self, times: Floats) -> Floats:
+        """It grows evenly from the first switch to the last."""
+        first = self.switches[0]
+        return np.asarray(self.drift * np.clip((times - first) / max(self.switches[-1] - first, 1e-300), 0, 1))
 
     @property
     def period(self) -> float:
@@ -58,6 +65,8 @@ def cycle_errors(
         setpoint = signals.get(controller.setpoint[0])
         changes = np.empty(0) if setpoint is None else setpoint.breaks(run.end, np.inf)
         found[Kind.SWITCHES.of(controller.zone)] = _count_error(cycle, np.append(changes, run.end))
+        for owner, crossing in run.crossings.items():
+            found[Kind.TIME_TO.of(owner)] = float(cycle.drift_at(np.array(crossing.time or 0.0)))
         for label, error in found.items():
             errors[label] = errors.get(label, 0.0) + error
     return {label: error for label, error in errors.items() if label in solution.readings}
@@ -119,7 +128,7 @@ def _count_error(cycle: _Cycle, edges: Floats) -> float:
     before = np.searchsorted(times, edges * (1 - 1e-9))
     edges = edges[before > 0]
     before = before[before > 0]
-    drifts = cycle.drift * np.minimum(edges / times[-1], 1)
+    drifts = cycle.drift_at(edges)
     is_close = edges - times[before - 1] < drifts
     # The next switch is due a period after the last but one.
     last, second, third = (times[np.maximum(before - count, 0)] for count in (1, 2, 3))

@@ -12,6 +12,7 @@ from femroom.solvers.solution import Reading, Solution, TransientSolution
 
 _AT_A_LIMIT = 1e-5  # of a heater's power; the modes let a holding one pass its limits by a tenth of that
 _TIMES_SAMPLED = 200  # of a run, for the share of it in which a controller holds its setpoint
+_SOON = 0.03  # of a run: about the time from a change to the switch that it brings
 _EASING = 1e-4  # of a crossing's time, by which an ideal controller's last approach to its setpoint may delay it
 _MOST_EASING = 0.1  # s
 
@@ -77,6 +78,15 @@ def link_to_zones(
                 reading = solution.readings[label]
                 reading.goal = outputs.labels.index(Kind.TEMPERATURE.of(controller.zone))
                 reading.gain *= share * conductance(controller.unknown, reading.time)
+
+
+def sensed_reading(control: Control, outputs: Outputs, run: TransientSolution) -> Reading | None:
+    """What times the busiest controller's switches, if there is one: its zone's temperature soon after a change."""
+    if not control:
+        return None
+    controller = max(control.controllers, key=lambda each: _share_at_work(each, run))
+    row = outputs.labels.index(Kind.TEMPERATURE.of(controller.zone))
+    return Reading(0.0, run.span, goal=row, time=min(run.input_timescale or np.inf, _SOON * run.end))
 
 
 def _is_holding(controller: Controller, signals: Floats) -> Floats:

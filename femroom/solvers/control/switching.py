@@ -1,6 +1,6 @@
 """When a heater changes its state: the guards of each setting, and the log of a run's switches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -12,7 +12,10 @@ from femroom.solvers.faults import Cause, Fault
 
 SLACK = 1e-9
 """Kelvin. It keeps rounding from switching an ideal controller back at once."""
+PREDICTABLE_SWITCHES = 40
+"""Beyond them, no affordable mesh fixes the place in the cycle."""
 _POWER_SLACK = 1e-6  # of a heater's power, for the same purpose
+_SWITCHES_SEEN = 4  # two cycles, which show how fast the next will be
 _SWITCHES_A_CHECK = 200  # enough for their mean interval to stand for the run's
 _STEPS_A_SWITCH = 5  # what a switch costs, against the limit on steps
 _NO_TIME = 1e-12  # of the run: an interval that is only rounding
@@ -58,6 +61,11 @@ def guards_of(
     return guards, exits
 
 
+def is_predictable(switches: Mapping[str, Sequence[float]]) -> bool:
+    """Whether the values after these switches can still be held to the tolerance."""
+    return sum(map(len, switches.values())) <= PREDICTABLE_SWITCHES
+
+
 class SwitchLog:
     """The times at which on/off thermostats switch. It stops one that would switch without end."""
 
@@ -67,6 +75,12 @@ class SwitchLog:
         self._most = most_steps / _STEPS_A_SWITCH
         self._count = 0
         self._last_check = 0.0
+
+    def expected(self, time: float, end: float) -> float:
+        """How many there will be by the end, going by the latest cycles. 0 until there have been two."""
+        cycling = [times for times in self.times.values() if len(times) > _SWITCHES_SEEN]
+        rates = (_SWITCHES_SEEN / max(time - times[-1 - _SWITCHES_SEEN], 1e-300) for times in cycling)
+        return sum(map(len, cycling)) + sum(rates) * (end - time)
 
     def note(self, controller: Controller, time: float) -> None:
         if controller.band:

@@ -15,6 +15,7 @@ from femroom.solvers.error.discretisation import Discretisation, Marking
 from femroom.solvers.error.estimate import TIME_SHARE, EstimatedSolution, Round, Shortfall
 from femroom.solvers.error.estimator import shares
 from femroom.solvers.error.round import Adaptivity, RunNeeds, Unmet, Verdict, first_needs, solve_round
+from femroom.solvers.stepped_run import expected_steps
 from femroom.solvers.system import System
 from femroom.solvers.time.timing import Timing
 
@@ -26,11 +27,12 @@ _CLOSEST = 1e-5  # of the tolerance: the closest accuracy in time that is worth 
 _LEAST_TIGHTENING = 1.5  # with each finer mesh, since a part of the difference between two orders is from time
 _TIGHTENING_ALONE = 4.0  # at least, where a run is repeated for time alone
 _MOST_TIGHTENING = 30.0  # further than that, the last estimate is no guide
+_MODEL_SHARES = (0.5, 1.5)  # of the tolerance; past each, the model is refined once, which leaves about a third
 _DORFLER_AIM = 0.4  # of a reading's room that unmarked cells may hold, since marked ones keep some error too
 _MOST_MARKED = 0.95  # of a reading's error; the rest is spread over too many cells
 _PILOT_BREAKS = 100  # four days of hourly weather show what the mesh must follow
-_PILOT_EVENTS = 30  # the same for a non-linear run, in which each costs several steps
-_EVENTS_A_SWITCH = 3  # a switch costs as many steps as so many bends of a signal
+_LONG_RUN = 250  # steps; a pilot takes 60 or more, however short it is
+_NONLINEAR_PILOT = 1 / 8  # of the run
 _PILOT_TIME_CONSTANTS = 3  # after which a cycle repeats itself
 _LONGEST_PILOT = 0.25  # of the run; a longer one saves too little
 
@@ -128,9 +130,10 @@ class _Refinement:
             return Shortfall.NOT_REFINED
         finer = self._model.refined(_dorfler_marking(found.unmet)) if found.unmet else self._model
         is_stuck = finer.unknowns(settings.order) == self._model.unknowns(settings.order)
-        if found.needs_finer_model and (closer := finer.refined_model()) is not finer:
-            finer = closer
-            is_stuck = False
+        for limit in _MODEL_SHARES:
+            if found.model_excess > limit and (closer := finer.refined_model()) is not finer:
+                finer = closer
+                is_stuck = False
         if finer is self._model:
             return Shortfall.TIME if found.time_excess else Shortfall.MODEL
         if finer.unknowns(settings.order) > self._budget:
@@ -162,10 +165,9 @@ def _pilot(analysis: Analysis, timing: Timing) -> Timing | None:
     end = breaks[_PILOT_BREAKS] if len(breaks) > _PILOT_BREAKS else until
     if analysis.cycles:
         end = min(end, _PILOT_TIME_CONSTANTS * analysis.time_constant or end)
-    if analysis.system.terms:
-        switches = analysis.system.control.expected_switches(analysis.tangent, until)
-        end = min(end, until * _PILOT_EVENTS / max(len(breaks) + _EVENTS_A_SWITCH * switches, 1))
+    if analysis.system.terms and (analysis.cycles or expected_steps(analysis.signals, breaks) > _LONG_RUN):
+        end = min(end, _NONLINEAR_PILOT * until)
     if not 0 < end <= _LONGEST_PILOT * until:
         return None
     times = None if timing.times is None or timing.times[0] > end else timing.times[timing.times <= end]
-    return dataclasses.replace(timing, until=float(end), times=times)
+    return dataclasses.replace(timing, until=float(end), times=times, is_pilot=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.control.cycles import cycle_errors, is_predictable
+from femroom.solvers.control.cycles import cycle_errors, is_lost
 from femroom.solvers.control.heaters import link_to_zones
 from femroom.solvers.error.comparison import compare, compared_times, differences
 from femroom.solvers.error.discretisation import Discretisation
@@ -123,7 +123,7 @@ def compared(
         # The difference holds that error too. Where refining cannot remove it, it is taken out of the difference.
         assert fine.transient is not None
         whole = max(found[label], error)
-        if not is_predictable(fine.transient):
+        if is_lost(fine.transient, fine.readings[label]):
             found[label] = whole - error
         fine.readings[label].cycle_error = whole - found[label]
     return Comparison(fine, rough, found, model_errors)

@@ -17,7 +17,6 @@ from femroom.solvers.error.discretisation import Discretisation
 from femroom.solvers.linear import SHIFT_RATIO
 from femroom.solvers.solution import Goal, Reading, Solution, TransientSolution
 
-_TRACE = 1e-30  # of a reading: no error to speak of, but it still says where to refine
 _STATES_SAMPLED = np.array([0.01, 0.1, 0.4, 0.7, 1])  # shares of a run, at which the terms' own errors are found
 _SPAN_OVER_RISE = 3  # a supply's temperature may make the span so much wider than the way that the body has to go
 _GOALS_AT_ONCE = 32  # bounds the memory of their fields
@@ -100,8 +99,6 @@ class GoalErrorEstimator:
                         bound = shares(field**2) + shares(adjoint**2)
                     else:
                         bound = reading.gain * field * adjoint
-                    if not bound.any():  # nothing that the mesh does moves it, to first order
-                        bound = _TRACE * reading.scale * shares(field**2)
                     bounds[label] = bounds.get(label, 0) + bound
         return bounds
 

@@ -11,6 +11,7 @@ from femroom.arrays import Floats
 from femroom.labels import Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
+from femroom.solvers.control.heaters import sensed_reading
 from femroom.solvers.error.discretisation import Discretisation
 from femroom.solvers.error.estimate import Comparison, EstimatedSolution, allowed_error, compared, total_error
 from femroom.solvers.error.estimator import GoalErrorEstimator, RunScales, shares
@@ -24,7 +25,7 @@ _TIME_MATTERS = 0.1  # of an error that is too large, from which its part from t
 _REHEARSAL_AIM = 0.8  # of a reading's room, since the next run will not find quite the same times and sizes
 _BOUND_OVER_DIFFERENCE = 0.2  # in a layer that the mesh does not resolve yet
 _LEAST_SPAN = 1.0  # K; only a run can show that a case moves by less
-_MOST_PAST_BOUND = 4  # times its bound; a difference beyond that is not from the mesh
+_MOST_PAST_BOUND = 4  # times its bound; a difference beyond that has another cause
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ class Verdict:
     excess: float
     """The largest error over what the tolerance allows it."""
     unmet: list[Unmet]
-    needs_finer_model: bool
+    model_excess: float
+    """The largest model error over what the tolerance allows, among the readings that miss that."""
     time_excess: float
     """The largest error from time, over the share that time should take, where tightening would help. Or else 0."""
     run_needs: RunNeeds | None
@@ -118,10 +120,17 @@ def solve_round(
     ratios = {label: mesh_errors[label] / room for label, room in rooms.items()}
     if needs is not None:
         ratios |= {label: bounds[label].sum() / most for label, most in needs.most_bounds.items()}
+    short = {label: readings.get(label) or awaited[label] for label, ratio in ratios.items() if ratio > 1}
+    if run is not None and (sensed := sensed_reading(analyses[0].system.control, analyses[0].system.outputs, run)):
+        # What its own bound cannot account for has come to a reading through the control, which moves in time.
+        unexplained = [label for label in short if mesh_errors[label] > _MOST_PAST_BOUND * bounds[label].sum()]
+        for label in (label for label in unexplained if label.phase is not Phase.STEADY):
+            short[label] = sensed
+            bounds |= estimator.cell_bounds({label: sensed})
     unmet = [
-        Unmet(bounds[label], ratio, estimator.shortest_time(label, readings.get(label) or awaited[label]))
-        for label, ratio in ratios.items()
-        if ratio > 1
+        Unmet(bounds[label], ratios[label], estimator.shortest_time(label, reading))
+        for label, reading in short.items()
+        if bounds[label].any()
     ]
     over = [label for label, excess in excesses.items() if excess > 1]
     in_time = {label: readings[label].time_error / allowed[label] for label in over}
@@ -129,10 +138,10 @@ def solve_round(
         estimate,
         excess=float(max([*excesses.values(), *(ratios[label] for label in awaited)], default=0.0)),
         unmet=unmet,
-        needs_finer_model=any(model_errors[label] > allowed[label] / 2 for label in over),
+        model_excess=max((model_errors[label] / allowed[label] for label in over), default=0.0),
         time_excess=max((in_time[each] for each in over if in_time[each] > _TIME_MATTERS * excesses[each]), default=0)
         / _TIME_AIM,
-        run_needs=None if run is None else _run_needs(RunScales.of(run), readings, bounds, mesh_errors, rooms),
+        run_needs=None if run is None else _run_needs(RunScales.of(run), short, bounds, ratios),
     )
 
 
@@ -185,18 +194,14 @@ def first_needs(analysis: Analysis, timing: Timing, tolerance: float) -> RunNeed
 
 
 def _run_needs(
-    scales: RunScales,
-    readings: dict[Label, Reading],
-    bounds: dict[Label, Floats],
-    mesh_errors: dict[Label, float],
-    rooms: dict[Label, float],
+    scales: RunScales, short: dict[Label, Reading], bounds: dict[Label, Floats], ratios: dict[Label, float]
 ) -> RunNeeds:
     """For the run's own readings that are short of room. Each one's error is taken to fall as its bound does."""
-    most_bounds = {}
-    for label, room in rooms.items():
-        is_short = mesh_errors[label] > room
-        if is_short and label.phase is not Phase.STEADY and readings[label].goal is not None:
-            share = bounds[label].sum() / mesh_errors[label]
-            if share * _MOST_PAST_BOUND > 1:
-                most_bounds[label] = _REHEARSAL_AIM * room * share
-    return RunNeeds(scales, {label: readings[label] for label in most_bounds}, most_bounds)
+    readings = {
+        label: reading
+        for label, reading in short.items()
+        if label.phase is not Phase.STEADY and reading.goal is not None and bounds[label].sum() > 0
+    }
+    return RunNeeds(
+        scales, readings, {label: _REHEARSAL_AIM * bounds[label].sum() / ratios[label] for label in readings}
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from femroom.arrays import SAME_INSTANT, Floats, Ints
 from femroom.progress import Progress
 from femroom.solvers.control.feedback import ModalControl
-from femroom.solvers.control.switching import Setting
+from femroom.solvers.control.switching import PREDICTABLE_SWITCHES, Setting
 from femroom.solvers.modal.motion import Motion, recurrence
 from femroom.solvers.modal.regimes import regime_of
 from femroom.solvers.modal.remainder import RemainderStepper
@@ -18,6 +18,7 @@ from femroom.solvers.signals import NO_JUMP, SignalVector
 from femroom.solvers.system import System
 
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+_LOST_CYCLE = 10  # times the error of a step, once the place in the cycle will be lost, and only the energies count
 _CHUNK = 256  # stretches at a time, which stay in the processor's cache
 _KNOTS_A_REPORT = 64  # of progress; a few hundredths of a second
 
@@ -191,4 +192,6 @@ class March:
                 signals = first + (time - begin) * slopes
                 if guard is not None:
                     number, state = self._switch(number, guard, time, state)
+                    if remainder is not None and self._control.log.expected(time, self._end) > PREDICTABLE_SWITCHES:
+                        remainder.lenience = _LOST_CYCLE
         return rows

@@ -67,6 +67,8 @@ class RemainderStepper:
         self._remainder, self._control, self.columns = remainder, control, slice(first_column, None)
         self.has_jumped = True
         """Set when another signal jumps or the control switches, which the amounts may follow at once."""
+        self.lenience = 1.0
+        """By how much the allowed error may be passed from now on."""
         self.records: list[tuple[Floats, Floats, Floats]] = []
         """For each stretch: the amounts at its start, their slopes, and their mean miss."""
         count = control.effects.shape[1]
@@ -78,7 +80,7 @@ class RemainderStepper:
     def _size(self, miss: Floats, length: float) -> float:
         """Over the allowed error, if it stands for a step of this length."""
         index = min(bisect(self._control.durations, _PERSISTENCE * length), len(self._control.durations) - 1)
-        return float(self._control.effects[index].dot(np.abs(miss)))
+        return float(self._control.effects[index].dot(np.abs(miss))) / self.lenience
 
     def _miss_at(self, motion: Motion, state: Any, signals: Floats) -> Floats:
         return self._remainder.amounts(motion.regime.physical(state, signals)) - signals[self.columns]

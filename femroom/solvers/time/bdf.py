@@ -49,19 +49,29 @@ class _Defects(NamedTuple):
     excesses: Floats
 
 
+class Spans(NamedTuple):
+    """The kelvin that a step's accuracy is relative to."""
+
+    field: float
+    outputs: Floats
+    """For each row; only the temperatures count."""
+    sensed: float
+    """For what the control senses."""
+
+
 class ErrorNorm:
     """How large a step may err: in each temperature that is reported, in the field's mean, and in each energy."""
 
     def __init__(
-        self, dynamics: Dynamics, accuracy: float, span_at: Callable[[Point], float], duration: float, interval: float
+        self, dynamics: Dynamics, accuracy: float, spans_at: Callable[[Point], Spans], duration: float, interval: float
     ) -> None:
-        """`accuracy` is relative to the kelvin that `span_at` gives, and to the energies of a run of this duration.
+        """`accuracy` is relative to what `spans_at` gives, and to the energies of a run of this duration.
 
         The field is looked at no sooner than an `interval` after a jump.
         """
         system = dynamics.system
         self._accuracy = accuracy
-        self._span_at = span_at
+        self._spans_at = spans_at
         self._duration = duration
         self._interval = interval
         self._shares = dynamics.capacities / max(dynamics.capacities.sum(), 1e-300)
@@ -72,7 +82,9 @@ class ErrorNorm:
         self._exchanged = np.zeros(len(self._energies))
         self._time = 0.0
         self._least = 0.0
+        self._allowed = np.empty(0)
         self.kelvin = 0.0
+        """The least that any temperature is allowed."""
         self.last_jump = 0.0
 
     def follow(self, point: Point) -> None:
@@ -80,7 +92,10 @@ class ErrorNorm:
         self._exchanged += np.abs(point.outputs[self._energies]) * (point.time - self._time)
         self._time = point.time
         self._least = _LEAST_ERROR * (np.abs(point.state).max(initial=0) + KELVIN)
-        self.kelvin = max(self._accuracy * self._span_at(point), self._least)
+        field, outputs, sensed = self._spans_at(point)
+        spans = np.concatenate([[field], outputs[self._temperatures], np.full(len(point.excesses), sensed)])
+        self._allowed = np.maximum(self._accuracy * spans, self._least)
+        self.kelvin = float(self._allowed.min())
 
     def _joules(self, point: Point) -> Floats:
         """What a step to this point may add to the error of each energy."""
@@ -96,7 +111,7 @@ class ErrorNorm:
         mean = np.sqrt(defects.state**2 @ self._shares) * min((point.time - self.last_jump) / self._interval, 1)
         kelvin = np.column_stack([mean, defects.outputs[:, self._temperatures], defects.excesses])
         joules = defects.totals[:, self._energies]
-        ratios = np.hstack([kelvin / self.kelvin, joules / (self._joules(point) + 1e-300)])
+        ratios = np.hstack([kelvin / self._allowed, joules / (self._joules(point) + 1e-300)])
         return np.asarray(np.abs(ratios).max(axis=1))
 
     def at_least(self, errors: StepErrors, size: float, point: Point) -> StepErrors:

@@ -39,6 +39,8 @@ class Timing:
     most_steps: float = np.inf
     finds_events: bool = True
     """Whether the times to the targets and to the steady state are wanted."""
+    is_pilot: bool = False
+    """Whether it is only the beginning of a longer run, so that nothing at its end matters."""
     periodic_accuracy: float = 0.0
     """Above 0, a System with no start begins in its periodic state, found to this share of its range."""
 

@@ -17,11 +17,12 @@ from femroom.simulation.strategy import first_body, timing_of
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.error.estimate import solve_unmeshed
 from femroom.solvers.readings import solve_system
+from femroom.solvers.stepped_run import Worth
 
 
 @pytest.fixture(autouse=True)
 def always_on_the_modes(monkeypatch):
-    monkeypatch.setattr("femroom.solvers.transient.MODES_FROM", -np.inf)
+    monkeypatch.setattr("femroom.solvers.transient.WORTH_ALONE", Worth(steps=0))
 
 
 def radiating_layout(seed):
