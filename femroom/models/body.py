@@ -81,6 +81,11 @@ class MeshedBody(ABC):
     def cell_weights(self, order: int) -> Floats:
         """How much of the next lower order's error this order keeps, in each cell."""
 
+    @property
+    def junction_cells(self) -> Ints:
+        """Those at a point of a smooth outline where the boundary or the material changes."""
+        return np.empty(0, np.int64)
+
     def landmarks(self, space: Space) -> dict[Label, int]:
         """More steady temperatures to report, each with its unknown."""
         return {}
@@ -272,10 +277,9 @@ class MeshedBody(ABC):
         dofs, is_searched = self.space(order).dofs, np.zeros(len(fine), bool)
         is_searched[search_dofs] = True
         errors = np.abs(self._differences(order, fine[:, None], rough[:, None])[..., 0])
-        weights = self.cell_weights(order)[:, None]
-        # Beside a corner, both orders may be wrong alike at one node, but not at all of a cell's.
-        errors = np.where(weights > SURVIVING_SHARE, errors.max(axis=1, keepdims=True), errors)
-        surviving = np.maximum(weights, _SURVIVING_AT_A_POINT)
+        # At a junction, which has no rings to begin with, both orders may be wrong alike; but not all over a cell.
+        errors[self.junction_cells] = errors[self.junction_cells].max(axis=1, keepdims=True)
+        surviving = np.maximum(self.cell_weights(order), _SURVIVING_AT_A_POINT)[:, None]
         beyond = surviving * errors - np.abs(fine[dofs] - extremum)
         return np.asarray((beyond * is_searched[dofs]).max(axis=1, initial=0))
 

@@ -199,6 +199,10 @@ class SectionBody(MeshedBody):
         exponents[self.corners[0]] = self.corners[1]
         return np.asarray(exponents[self.mesh.cells].min(axis=1))
 
+    @property
+    def junction_cells(self) -> Ints:
+        return np.flatnonzero(self._cell_exponents == 1)
+
     def cell_weights(self, order: int) -> Floats:
         # At a corner the error falls only as a power of the order, so the remainder is a geometric series.
         kept = ((order - 1) / order) ** (3 * self._cell_exponents)

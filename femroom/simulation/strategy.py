@@ -29,6 +29,7 @@ _PERIODIC_SHARE = 0.02  # of the tolerance, for a periodic start, which is found
 _HIGHEST_ORDER = 4
 _MOST_UNKNOWNS = {4: 60_000, 3: 250_000}  # a first mesh that would have more gets the next lower order
 _ORDER_FOR_A_SIZE = 2  # of a section whose element size is fixed
+_MOST_INHERITED = 2.5  # times the first mesh's cells; one hard point must not slow all those that follow
 _EXPLICIT_CELLS = 10  # a layer, for forward Euler where no size is given
 
 
@@ -173,7 +174,18 @@ def _converged(
     if isinstance(case, Circuit):
         return solve_unmeshed(compile_circuit(case), timing, tolerance, progress)
     body = first_body(case, cache, tolerance, as_given)
-    return _refined(case, body, case.mesh.order if as_given else None, timing, tolerance, progress, as_given)
+    order = case.mesh.order if as_given else None
+    if cache.is_for_one_run or not isinstance(body, SectionBody) or body.followed is not None:
+        return _refined(case, body, order, timing, tolerance, progress, as_given)
+    # A study's next point mostly needs what its last one did. On the same mesh, it also keeps the factorisations.
+    latest = cache.get("refined", (body.mesh, order, tolerance), list[SectionBody], lambda _: len(body.mesh.cells))
+    start = body
+    if latest and len(latest[0].mesh.cells) <= _MOST_INHERITED * len(body.mesh.cells):
+        start = dataclasses.replace(body, mesh=latest[0].mesh, patch_refinements=latest[0].patch_refinements)
+    estimate = _refined(case, start, order, timing, tolerance, progress, as_given)
+    assert isinstance(estimate.model, SectionBody)
+    latest[:] = [estimate.model]
+    return estimate
 
 
 def _refined(
@@ -198,7 +210,7 @@ def _refined(
 
 def _analysis(cache: Cache, system: System, timing: Timing | None) -> Analysis:
     """With the factorisations and the modes of the last one of its size, if only loads have changed since."""
-    if cache.is_for_one_run:
+    if cache.is_for_one_run or system.terms:
         return Analysis(system, timing)
     latest = cache.get("analysis", (system.size, system.stiffness.nnz), list[Analysis], lambda _: 12 * system.size)
     latest[:] = [Analysis(system, timing, *latest)]

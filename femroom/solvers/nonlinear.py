@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dposv
 from scipy.sparse.csgraph import connected_components
 
 from femroom.arrays import Floats, Ints, Mask, Sparse, scattered
 from femroom.physics import KELVIN
+from femroom.solvers.anderson import Anderson
 from femroom.solvers.control.ideal import ControlLaws, Regulation, Regulator
 from femroom.solvers.control.switching import Setting
 from femroom.solvers.faults import Cause, Fault
@@ -23,8 +23,6 @@ from femroom.solvers.system import System
 from femroom.solvers.terms import Linearisation
 
 _MOST_ITERATIONS = 200  # ten times what a room's steady state takes to reach rounding
-_MEMORY = 12  # iterates that Anderson's method combines; more gain nothing in a room
-_DAMPING = 1e-12  # of its least squares, against iterates that have become dependent
 _PATIENCE = 4  # iterations, after which a matrix that does not halve the change in each is made anew
 _FIRST_SHARE = 0.2  # of the tolerance: with another shift and no acceleration, the first change may be twice too long
 _STALE = 3  # times too large or too small: slopes that are worth new factorisations
@@ -32,33 +30,6 @@ _ROUNDING = 1e-13  # of the absolute temperature: a change that is only rounding
 _STAGNATION = 1e-9  # the same on a poor one, where the changes have stopped falling
 _AT_REST = 1e-12  # of another state's imbalance
 _LEAK = 1e-9  # of a part's exchange, above which the terms anchor it
-
-
-class Anderson:
-    """Anderson's acceleration of x ← x + correction(x): the mix of the latest iterates with the least correction."""
-
-    def __init__(self) -> None:
-        self._last: tuple[Floats, Floats] | None = None
-        self._corrections: list[Floats] = []
-        self._iterates: list[Floats] = []
-
-    def accelerated(self, iterate: Floats, correction: Floats) -> Floats:
-        """The next x, from the plain iterate x + correction. That may have more entries, which are mixed alike."""
-        last = self._last
-        self._last = iterate, correction
-        if last is None:
-            return iterate
-        difference = correction - last[1]
-        if size := np.sqrt(difference @ difference):
-            self._corrections = [*self._corrections[1 - _MEMORY :], difference / size]
-            self._iterates = [*self._iterates[1 - _MEMORY :], (iterate - last[0]) / size]
-        if not self._corrections:
-            return iterate
-        differences = np.array(self._corrections)
-        gram = differences @ differences.T
-        np.fill_diagonal(gram, 1 + _DAMPING)
-        _, weights, failed = dposv(gram, differences @ correction)
-        return iterate if failed else iterate - np.dot(weights, self._iterates)
 
 
 class Root(NamedTuple):

@@ -35,6 +35,7 @@ _SEARCH_PRECISION = 1e-6  # relative; of a peak or a time of settling, which are
 _DERIVED_PRECISION = 1e-7  # relative; of a steady result that is no output
 _BRIEF = 1e-3  # of the time constant: a run too short for rounding to build up as far as in the steady state
 _FIRST_INSTANT = 1e-9  # of a run: the time at which a crossing at t = 0 is judged
+_CLOSEST_MISS = 0.01  # of the span; a target that is missed by next to nothing is judged to the tolerance of this
 _CLEAR_OF_ROUNDING = 1e3  # times the rounding, above which an exchange of heat is real
 _ILL_CONDITIONED = 0.05  # relative rounding of a solve, at which a slope has in effect vanished
 _NOT_EXPONENTIAL = 0.25  # relative change in the rate of decay within the last of the way
@@ -195,9 +196,10 @@ def _crossing_readings(system: System, run: TransientSolution, span: float, roun
             reading.scale = reading.least_difference = run.interval
         if np.isfinite(crossing.margin):
             time = min(crossing.margin_time, run.end)
-            readings[Kind.MARGIN.of(owner)] = Reading(
-                crossing.margin, span, rounding, run.trajectory.uncertainty(index, time), goal=row, time=time
-            )
+            margin = Reading(crossing.margin, _CLOSEST_MISS * span, rounding, goal=row, time=time)
+            margin.time_error = run.trajectory.uncertainty(index, time)
+            margin.slack = crossing.margin / 2  # it only has to be sure of its sign
+            readings[Kind.MARGIN.of(owner)] = margin
     return readings
 
 

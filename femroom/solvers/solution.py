@@ -31,6 +31,8 @@ class Reading:
     """When the goal is read, or None at the steady state."""
     is_enforced: bool = True
     """Whether the mesh is refined for it."""
+    slack: float = 0.0
+    """An error that it may have at any tolerance."""
     is_unbounded: bool = False
     least_difference: float = 0.0
     """Where both orders may agree on a wrong value: how far off the mesh is taken to leave it."""

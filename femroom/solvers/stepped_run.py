@@ -76,7 +76,9 @@ class SteppedRun:
 
     def run(self, accuracy: float, span: float, progress: Progress, worth: Worth) -> SteppedTrajectory:
         """`accuracy` is relative to `span`, in kelvin. It gives up as soon as it expects more than it is `worth`."""
-        if expected_steps(self.analysis.signals, self._stops) > worth.steps:
+        if expected_steps(self.analysis.signals, self._stops) > worth.steps or (
+            self.analysis.cycles and not worth.switches
+        ):
             raise TooManyStepsError
         analysis = self.analysis
         system = analysis.system

@@ -24,7 +24,7 @@ from femroom.solvers.time.recording import SteppedTrajectory
 from femroom.solvers.time.timing import SERIES_ROWS, RunPlan, Scheme, Timing, nice_interval
 from femroom.solvers.trajectory import AFTERMATH, SETTLED, CrossingSearch, Curve, Trajectory, first_crossing
 
-WORTH_ALONE = Worth(steps=400, switches=12)
+WORTH_ALONE = Worth(steps=400, switches=0)
 """Past this, the modes are quicker where each term acts on its own place. Setting them up costs about as much."""
 WORTH_WITH_HUBS = Worth(switches=PREDICTABLE_SWITCHES)
 """An enclosure makes a step on the modes as dear as a full one. They only keep the place in a cycle better."""

@@ -32,7 +32,7 @@ _DORFLER_AIM = 0.4  # of a reading's room that unmarked cells may hold, since ma
 _MOST_MARKED = 0.95  # of a reading's error; the rest is spread over too many cells
 _PILOT_BREAKS = 100  # four days of hourly weather show what the mesh must follow
 _LONG_RUN = 250  # steps; a pilot takes 60 or more, however short it is
-_NONLINEAR_PILOT = 1 / 8  # of the run
+_ENCLOSURE_PILOT = 1 / 8  # of the run
 _PILOT_TIME_CONSTANTS = 3  # after which a cycle repeats itself
 _LONGEST_PILOT = 0.25  # of the run; a longer one saves too little
 
@@ -165,8 +165,9 @@ def _pilot(analysis: Analysis, timing: Timing) -> Timing | None:
     end = breaks[_PILOT_BREAKS] if len(breaks) > _PILOT_BREAKS else until
     if analysis.cycles:
         end = min(end, _PILOT_TIME_CONSTANTS * analysis.time_constant or end)
-    if analysis.system.terms and (analysis.cycles or expected_steps(analysis.signals, breaks) > _LONG_RUN):
-        end = min(end, _NONLINEAR_PILOT * until)
+    is_long = analysis.cycles or expected_steps(analysis.signals, breaks) > _LONG_RUN
+    if is_long and analysis.operator.hubs is not None:  # an enclosure makes every step dear
+        end = min(end, _ENCLOSURE_PILOT * until)
     if not 0 < end <= _LONGEST_PILOT * until:
         return None
     times = None if timing.times is None or timing.times[0] > end else timing.times[timing.times <= end]

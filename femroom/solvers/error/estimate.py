@@ -22,6 +22,7 @@ from femroom.solvers.time.timing import Scheme, Timing
 TIME_SHARE = 0.05
 """The share of the tolerance that integration in time is first allowed: it is cheap beside a finer mesh."""
 _EVENT_PRECISION = 1e-10  # relative; how closely switches are located
+_OVER_ROUNDING = 4  # times a reading's rounding, below which no tolerance is asked for
 _MOST_TIGHTENINGS = 6  # each by ten, which ends near rounding
 
 
@@ -65,7 +66,7 @@ class EstimatedSolution:
             label: excess
             for label, reading in self.solution.readings.items()
             if reading.is_enforced and not reading.is_unbounded
-            if (excess := (self.errors[label] - reading.cycle_error) / allowed_error(label, reading, tolerance)) > above
+            if (excess := (self.errors[label] - reading.cycle_error) / allowed_error(reading, tolerance)) > above
         }
 
     def results(self) -> dict[Label, tuple[float | None, float]]:
@@ -77,11 +78,8 @@ class EstimatedSolution:
         }
 
 
-def allowed_error(label: Label, reading: Reading, tolerance: float) -> float:
-    allowed = tolerance * reading.scale
-    if label.kind is Kind.MARGIN:  # it only has to be sure of its sign
-        allowed = max((reading.value or 0) / 2, allowed / 100)
-    return max(allowed, 4 * reading.rounding, 1e-300)
+def allowed_error(reading: Reading, tolerance: float) -> float:
+    return max(tolerance * reading.scale, reading.slack, _OVER_ROUNDING * reading.rounding, 1e-300)
 
 
 def total_error(reading: Reading, known: float) -> float:
@@ -125,6 +123,7 @@ def compared(
         whole = max(found[label], error)
         if is_lost(fine.transient, fine.readings[label]):
             found[label] = whole - error
+            fine.readings[label].slack = max(fine.readings[label].slack, error / 2)  # closer would hardly show
         fine.readings[label].cycle_error = whole - found[label]
     return Comparison(fine, rough, found, model_errors)
 

@@ -107,7 +107,7 @@ def solve_round(
     estimate = _estimate(model, analyses, settings, comparison, mesh_errors, accuracy)
 
     excesses = estimate.excesses(tolerance)
-    allowed = {label: allowed_error(label, readings[label], tolerance) for label in excesses}
+    allowed = {label: allowed_error(readings[label], tolerance) for label in excesses}
     model_errors = {label: comparison.model_errors.get(label, 0.0) for label in excesses}
     rooms = {
         label: max(
@@ -149,7 +149,7 @@ def _needs_bound(label: Label, reading: Reading, difference: float, tolerance: f
     """A series' difference is the largest over many times, so it does not vanish by chance."""
     if reading.value is None or reading.is_unbounded:
         return False
-    is_suspect = reading.is_enforced and difference > _MESH_SHARE * allowed_error(label, reading, tolerance)
+    is_suspect = reading.is_enforced and difference > _MESH_SHARE * allowed_error(reading, tolerance)
     return is_suspect or (reading.goal is not None and (reading.is_enforced or label.phase is not Phase.SERIES))
 
 
