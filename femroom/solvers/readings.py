@@ -276,7 +276,7 @@ def _peak_readings(
     readings = {}
     for row, label in outputs.peaks.items():
         index = outputs.record_index(row)
-        reading = readings[label] = Reading(known_peak(system.control, row, totals[row]), small, rounding)
+        reading = readings[label] = Reading(known_peak(system.control, row, totals[row]), small, rounding, time=run.end)
         if reading.value is None:
             times = run.trajectory.scan_times()
             time, peak = peak_of(run.trajectory.curve(index), times[times <= run.end])

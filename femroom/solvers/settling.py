@@ -6,17 +6,24 @@ from femroom.arrays import Floats
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.trajectory import Trajectory
 
+_BREAKS_SEEN = 32  # and as many even times, at which the field is looked at for a pulse
+_SCAN_TIMES = 2000  # at which the sensors are
+_JUST_BEFORE = 1 - 1e-9  # of a break's time, where a pulse has taken the field furthest
+_RIPPLE = 1.1  # of the span; less than this may be the elements' ripple after a jump
+_KNOT_ACCURACY = 1e-4  # a tenth of what counts as settled
+
 
 def span_on_the_way(analysis: Analysis, trajectory: Trajectory, breaks: Floats, span: float) -> float:
     """The span in kelvin, widened where a pulse takes the temperatures well past the start and the steady state."""
     assert analysis.steady is not None
-    outputs, last = analysis.system.outputs, min(analysis.signals.settled()[0], trajectory.end)
+    last = min(analysis.signals.settled()[0], trajectory.end)
+    early = breaks[breaks < last][:: len(breaks) // _BREAKS_SEEN + 1]
+    times = _JUST_BEFORE * np.append(early, np.linspace(0, last, _BREAKS_SEEN + 1)[1:])
     scan = trajectory.scan_times()
-    times = np.append(breaks[breaks < last][:: len(breaks) // 32 + 1], np.linspace(0, last, 33)[1:]) * (1 - 1e-9)
-    sensed = trajectory.outputs(np.append(times, scan[:: len(scan) // 2000 + 1]))
-    parts = analysis.steady[0], trajectory.snapshots(times)[1], sensed[outputs.is_sensed]
+    sensed = trajectory.outputs(np.append(times, scan[:: len(scan) // _SCAN_TIMES + 1]))
+    parts = analysis.steady[0], trajectory.snapshots(times)[1], sensed[analysis.system.outputs.is_sensed]
     reached = float(np.ptp(np.concatenate([part.ravel() for part in parts])))
-    return reached if last and reached > 1.1 * span else span  # less may be the elements' ripple after a jump
+    return reached if last and reached > _RIPPLE * span else span
 
 
 def settling_of(
@@ -24,14 +31,16 @@ def settling_of(
 ) -> tuple[float, float] | None:
     """From when on every point stays within `distance` kelvin of steady, and the error from time integration."""
     assert analysis.steady is not None
-    steady, since = analysis.steady[0], analysis.signals.settled()[0]
+    steady = analysis.steady[0]
+    since = analysis.signals.settled()[0]
     if since > trajectory.end and _later_drift(analysis, trajectory.end, most_steps) > distance:
         return None
     if not (time := trajectory.settling_time(steady, distance, since)):
         return None if time is None else (time, 0.0)
     # That was judged at the unknowns, and the last point to settle lies between them.
     left = trajectory.snapshots(np.array([time]))[1][0] - steady
-    distance /= analysis.system.largest(left / left[np.abs(left).argmax()]) if left.any() else 1.0
+    if left.any():
+        distance /= analysis.system.largest(left / left[np.abs(left).argmax()])
     time = trajectory.settling_time(steady, distance, since) or time
     if not (error := trajectory.uncertainty(None, time)):
         return time, 0.0
@@ -40,10 +49,11 @@ def settling_of(
 
 def _later_drift(analysis: Analysis, end: float, most_steps: float) -> float:
     """How many kelvin from the steady state the signals could still hold the field after this time."""
-    signals, modes = analysis.signals, analysis.reduction.modes
+    signals = analysis.signals
     since, settled = signals.settled()
-    times = signals.knots(since, most_steps, 1e-4)
+    times = signals.knots(since, most_steps, _KNOT_ACCURACY)
     times = np.append(times[times > end], end)
     away = np.abs(np.vstack([signals.at(times, 1), signals.at(times, -1)]) - settled).max(axis=0)
+    modes = analysis.reduction.modes
     gains = modes.static + modes.shapes @ (modes.forcing / modes.rates[:, None])
     return float((np.abs(gains) @ away).max() + abs(analysis.system.control.setpoint_changes(away)))

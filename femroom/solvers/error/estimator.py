@@ -43,6 +43,8 @@ class GoalErrorEstimator:
         self._order = order
         self._analyses = analyses
         self._run = run
+        self.has_adjoints = not analyses[0].operator.is_iterative
+        """Under multigrid, an adjoint solution would cost as much as the answer."""
         self._fields: dict[tuple[float, bool], Floats] = {}
 
     def _parts(self, label: Label, reading: Reading) -> list[tuple[float, bool]]:
@@ -78,7 +80,7 @@ class GoalErrorEstimator:
 
     def cell_bounds(self, readings: dict[Label, Reading]) -> dict[Label, Floats]:
         """Each reading's error by cell. For a reading with no goal, only the proportions mean something."""
-        if self._analyses[0].operator.is_iterative:  # an adjoint solution would cost as much as the answer
+        if not self.has_adjoints:
             return dict.fromkeys(readings, self._field_errors(0.0, False) ** 2)
         wanted: dict[float, list[tuple[Label, bool]]] = {}
         for label, reading in readings.items():
@@ -91,7 +93,8 @@ class GoalErrorEstimator:
                 goals = {_key(readings[label].goal): readings[label].goal for label, _ in chunk}
                 errors = self._adjoint_errors(goals, shift)
                 for label, is_quick in chunk:
-                    reading, field = readings[label], self._field_errors(shift, is_quick)
+                    reading = readings[label]
+                    field = self._field_errors(shift, is_quick)
                     adjoint = errors[_key(reading.goal)]
                     if label.kind is Kind.TIME_CONSTANT:  # an eigenvalue errs by the energy of its mode's error
                         bound = shares(adjoint**2)
@@ -142,7 +145,9 @@ def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
     errors = {}
     for label, reading in solution.readings.items():
         is_steady = label.phase is Phase.STEADY
-        shift = 0.0 if is_steady else analysis.shift_for(reading.time) / SHIFT_RATIO  # a rung lower is safe
+        shift = 0.0
+        if run is not None and not is_steady:
+            shift = analysis.shift_for(reading.time or run.end) / SHIFT_RATIO  # a rung lower errs on the safe side
         if (shift, is_steady) not in responses:
             own = flows[:, :1] if is_steady else flows
             moved = analysis.operator.solve(shift, terms.to_unknowns @ own)
@@ -170,7 +175,9 @@ def _typical_size(analysis: Analysis, changes: Floats) -> float:
 
 def _adjoint_solutions(analysis: Analysis, goals: list[Goal | None], shift: float) -> Floats:
     """(unknowns, goals): how a watt at each unknown moves each goal. For None, the mean temperature."""
-    system, operator, outputs = analysis.system, analysis.operator, analysis.system.outputs
+    system = analysis.system
+    operator = analysis.operator
+    outputs = system.outputs
     loads, lifts = np.zeros((2, system.size, len(goals)))
     columns = [column for column, goal in enumerate(goals) if isinstance(goal, int)]
     if rows := [goal for goal in goals if isinstance(goal, int)]:
@@ -196,8 +203,8 @@ def _changes(analysis: Analysis, run: RunScales, is_quick: bool) -> Floats:
     # Each order has signals of its own, so only their sums at a time compare.
     times = run.end * scattered(_TIMES_SAMPLED + 1)
     values = analysis.signals.at(times, 1)
-    heaters = np.diag(analysis.amplitudes)[:, system.control.columns]
-    return np.column_stack([(values[1:] - values[0]).T * 2 / np.sqrt(_TIMES_SAMPLED), heaters])
+    controlled = np.diag(analysis.amplitudes)[:, system.control.columns]
+    return np.column_stack([(values[1:] - values[0]).T * 2 / np.sqrt(_TIMES_SAMPLED), controlled])
 
 
 def _key(goal: Goal | None) -> Hashable:

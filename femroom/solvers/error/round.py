@@ -83,66 +83,71 @@ def solve_round(
     needs: RunNeeds | None = None,
 ) -> Verdict:
     """Solve on both orders. With no `timing` it is a rehearsal: no run is made, but an earlier one's `needs` count."""
-    tolerance = settings.tolerance
     comparison = compared(analyses, timing, accuracy, model.model_error, progress)
-    readings = comparison.fine.readings
     run = comparison.fine.transient
-    scales = RunScales.of(run) if run is not None else None if needs is None else needs.scales
+    scales = None if needs is None else needs.scales
+    if run is not None:
+        scales = RunScales.of(run)
     estimator = GoalErrorEstimator(model, settings.order, analyses, scales)
+    awaited = {} if needs is None else needs.readings
+    bounds, mesh_errors = _mesh_errors(estimator, settings, comparison, awaited)
+    estimate = _estimate(model, analyses, settings, comparison, mesh_errors, accuracy)
+
+    readings = comparison.fine.readings | awaited
+    excesses = estimate.excesses(settings.tolerance)
+    ratios = {}
+    model_excess = time_excess = 0.0
+    for label, excess in excesses.items():
+        allowed = allowed_error(readings[label], settings.tolerance)
+        model_error = comparison.model_errors.get(label, 0.0)
+        left = allowed * (1 - excess) + mesh_errors[label]
+        ratios[label] = mesh_errors[label] / max(left, _MESH_SHARE * allowed, _MODEL_SHARE * model_error)
+        if excess > 1:
+            model_excess = max(model_excess, model_error / allowed)
+            if (in_time := readings[label].time_error / allowed) > _TIME_MATTERS * excess:
+                time_excess = max(time_excess, in_time / _TIME_AIM)
+    if needs is not None:
+        for label, most in needs.most_bounds.items():
+            ratios[label] = excesses[label] = bounds[label].sum() / most
+
+    short = {label: readings[label] for label, ratio in ratios.items() if ratio > 1}
+    system = analyses[0].system
+    if short and run is not None and (sensed := sensed_reading(system.control, system.outputs, run)):
+        # What its own bound cannot account for has come to a reading through the control, by moving its switches.
+        for label in short:
+            if label.phase is not Phase.STEADY and mesh_errors[label] > _MOST_PAST_BOUND * bounds[label].sum():
+                short[label] = sensed
+                bounds |= estimator.cell_bounds({label: sensed})
+    short = {label: reading for label, reading in short.items() if bounds[label].any()}
+    return Verdict(
+        estimate,
+        excess=float(max(excesses.values(), default=0.0)),
+        unmet=[Unmet(bounds[label], ratios[label], estimator.shortest_time(label, short[label])) for label in short],
+        model_excess=model_excess,
+        time_excess=time_excess,
+        run_needs=None if run is None else _run_needs(RunScales.of(run), short, bounds, ratios),
+    )
+
+
+def _mesh_errors(
+    estimator: GoalErrorEstimator, settings: Adaptivity, comparison: Comparison, awaited: dict[Label, Reading]
+) -> tuple[dict[Label, Floats], dict[Label, float]]:
+    """The bounds by cell, of the readings that need them and of the `awaited` ones; and each reading's mesh error."""
+    errors = dict(comparison.differences)
     suspects = {
         label: reading
-        for label, reading in readings.items()
-        if _needs_bound(label, reading, comparison.differences[label], tolerance)
+        for label, reading in comparison.fine.readings.items()
+        if _needs_bound(label, reading, errors[label], settings.tolerance)
     }
-    awaited = {} if needs is None else needs.readings
     bounds = estimator.cell_bounds(suspects | awaited)
-    mesh_errors = dict(comparison.differences)
     for label, reading in suspects.items():
-        if reading.goal is not None and not analyses[0].operator.is_iterative:
+        if reading.goal is not None and estimator.has_adjoints:
             elsewhere = estimator.extremum_error(reading)
             least = max(bounds[label].sum(), elsewhere.max())
             # Of `elsewhere` only the largest counts, so its sum must not take all the marking.
             bounds[label] = least * shares(bounds[label]) + elsewhere.max() * shares(elsewhere)
-            mesh_errors[label] = mesh_errors[label] + least if settings.show_lower else max(mesh_errors[label], least)
-    estimate = _estimate(model, analyses, settings, comparison, mesh_errors, accuracy)
-
-    excesses = estimate.excesses(tolerance)
-    allowed = {label: allowed_error(readings[label], tolerance) for label in excesses}
-    model_errors = {label: comparison.model_errors.get(label, 0.0) for label in excesses}
-    rooms = {
-        label: max(
-            allowed[label] * (1 - excess) + mesh_errors[label],
-            _MESH_SHARE * allowed[label],
-            _MODEL_SHARE * model_errors[label],
-        )
-        for label, excess in excesses.items()
-    }
-    ratios = {label: mesh_errors[label] / room for label, room in rooms.items()}
-    if needs is not None:
-        ratios |= {label: bounds[label].sum() / most for label, most in needs.most_bounds.items()}
-    short = {label: readings.get(label) or awaited[label] for label, ratio in ratios.items() if ratio > 1}
-    if run is not None and (sensed := sensed_reading(analyses[0].system.control, analyses[0].system.outputs, run)):
-        # What its own bound cannot account for has come to a reading through the control, which moves in time.
-        unexplained = [label for label in short if mesh_errors[label] > _MOST_PAST_BOUND * bounds[label].sum()]
-        for label in (label for label in unexplained if label.phase is not Phase.STEADY):
-            short[label] = sensed
-            bounds |= estimator.cell_bounds({label: sensed})
-    unmet = [
-        Unmet(bounds[label], ratios[label], estimator.shortest_time(label, reading))
-        for label, reading in short.items()
-        if bounds[label].any()
-    ]
-    over = [label for label, excess in excesses.items() if excess > 1]
-    in_time = {label: readings[label].time_error / allowed[label] for label in over}
-    return Verdict(
-        estimate,
-        excess=float(max([*excesses.values(), *(ratios[label] for label in awaited)], default=0.0)),
-        unmet=unmet,
-        model_excess=max((model_errors[label] / allowed[label] for label in over), default=0.0),
-        time_excess=max((in_time[each] for each in over if in_time[each] > _TIME_MATTERS * excesses[each]), default=0)
-        / _TIME_AIM,
-        run_needs=None if run is None else _run_needs(RunScales.of(run), short, bounds, ratios),
-    )
+            errors[label] = errors[label] + least if settings.show_lower else max(errors[label], least)
+    return bounds, errors
 
 
 def _needs_bound(label: Label, reading: Reading, difference: float, tolerance: float) -> bool:
@@ -200,7 +205,7 @@ def _run_needs(
     readings = {
         label: reading
         for label, reading in short.items()
-        if label.phase is not Phase.STEADY and reading.goal is not None and bounds[label].sum() > 0
+        if label.phase is not Phase.STEADY and reading.goal is not None
     }
     return RunNeeds(
         scales, readings, {label: _REHEARSAL_AIM * bounds[label].sum() / ratios[label] for label in readings}
