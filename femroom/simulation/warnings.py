@@ -5,6 +5,7 @@ from femroom.labels import Kind, Measure, Phase
 from femroom.physics import KELVIN
 from femroom.simulation.strategy import fixing_keys
 from femroom.solvers.error.estimate import EstimatedSolution, Shortfall
+from femroom.solvers.readings import CLOSEST_MISS
 
 _SHORTFALLS = {
     Shortfall.TIME: "integration in time gets no closer",
@@ -27,8 +28,10 @@ def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolutio
     warnings, readings, errors = [], estimate.solution.readings, estimate.errors
     tolerance = case.accuracy.tolerance
     excesses = estimate.excesses(tolerance, above=1)
-    for label in [label for label in excesses if label.kind is Kind.MARGIN]:
-        if excesses.pop(label) > 2 and errors[label] > (readings[label].value or 0):
+    closest = 2 * tolerance * CLOSEST_MISS * estimate.solution.span
+    for label in (label for label in readings if label.kind is Kind.MARGIN):
+        excesses.pop(label, None)
+        if errors[label] > max(readings[label].value or 0, closest, 8 * readings[label].rounding):
             warnings.append(
                 f"{_key_of(case, label.owner)}: it comes within {readings[label].value:.2g} K of its target "
                 f"without reaching it, which is less than its error of {errors[label]:.2g} K. "

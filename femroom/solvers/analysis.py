@@ -172,7 +172,10 @@ class Analysis:
         loads = system.load @ signals
         loads[:, 0] += shift * self.start.heat
         if (about := self.tangent) is not None:
-            loads += about.terms.to_unknowns @ (about.from_signals @ signals)
+            flows = about.from_signals @ signals
+            start = self.start.temperatures  # about which the network is made exact, so that a rest stays one
+            flows[:, 0] = system.flows(start, self.first_signals) - about.changes(start)
+            loads += about.terms.to_unknowns @ flows
         return self.operator.solve(shift, loads, system.fixed_values @ signals)
 
     def rise(self, time: float) -> float:
@@ -210,7 +213,7 @@ class Analysis:
             if not self.floating:
                 with suppress(Fault):  # then the start alone has to serve
                     state = (state + self._solver.steady_state(signals)[0]) / 2
-        # With the heaters off, a valve that stays shut gives no heat at all.
+        # With the control off, what it never turns on gives no heat at all in the network either.
         return Linearisation(terms, state, self.system.control.off(signals))
 
     @cached_property

@@ -78,7 +78,7 @@ class NonlinearSolver:
         """Linearise again, if the terms' slopes at this state are far from those in the operator."""
         if (about := self.linearisation) is None:
             return
-        ripple = scattered(len(state))
+        ripple = _ripple(len(state))
         held = ripple @ about.terms.heat_slope(about.inputs, ripple)
         true = ripple @ about.terms.heat_slope(about.terms.inputs(state, signals), ripple)
         if max(abs(held), abs(true)) > _STALE * min(abs(held), abs(true)):
@@ -107,7 +107,7 @@ class NonlinearSolver:
         if not self.system.terms and factorised == shift:
             return self._solve_linear(equation, signals, guess, setting)
         if self.system.terms and self.linearisation is None:
-            self.linearise(_rippled(guess), signals)
+            self.linearise(guess + _ripple(len(guess)), signals)
         state = guess
         anderson = Anderson()
         is_holding: list[bool] = []
@@ -116,7 +116,7 @@ class NonlinearSolver:
         first = 0.0
         for count in range(_MOST_ITERATIONS):
             change, plain, holds = self._iterate(equation, factorised, state, signals, setting)
-            if holds != is_holding:  # a heater has met or left a limit, so the past iterates mislead
+            if holds != is_holding:  # the control has met or left a limit, so the past iterates mislead
                 anderson = Anderson()
                 is_holding = holds
             mixed = anderson.accelerated(np.concatenate([state + change, plain]), change)
@@ -183,7 +183,7 @@ class NonlinearSolver:
     def _weighted(self, equation: _Equation, flows: Floats, signals: Floats) -> Floats:
         if self.regulator is None or equation.weight == 1:
             return flows
-        return self.regulator.with_valves(flows, (equation.weight - 1) * signals)
+        return self.regulator.with_driven_flows(flows, (equation.weight - 1) * signals)
 
     def _flows(self, equation: _Equation, state: Floats, signals: Floats) -> Floats:
         return self._weighted(equation, self.system.flows(state, signals), signals)
@@ -259,9 +259,9 @@ def _warm_guess(system: System) -> Floats:
     return np.full(system.size, max(system.levels[1], 0.0))
 
 
-def _rippled(state: Floats) -> Floats:
-    """With differences of a kelvin or two all over, at which natural convection has its usual slope."""
-    return state + 4 * scattered(len(state))
+def _ripple(count: int) -> Floats:
+    """Differences of a kelvin or two all over, at which natural convection has its usual slope."""
+    return 4 * scattered(count + 1)[1:]
 
 
 def floating_parts(system: System, signals: Floats) -> list[Ints]:

@@ -8,7 +8,7 @@ from femroom.arrays import Floats, Mask
 from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.control.heaters import crossing_delay, highest_power, known_peak, switch_counts
+from femroom.solvers.control.results import crossing_delay, highest_power, known_peak, switch_counts
 from femroom.solvers.control.switching import is_predictable
 from femroom.solvers.decay import rate_change
 from femroom.solvers.linear import rounded_shift
@@ -23,6 +23,8 @@ SMALL_FLOW = 1e-3
 """A flow below this share of the largest is held to the tolerance of that share."""
 TIMES_SAMPLED = 400
 """Of a run's regular times: a few for each row of a usual series."""
+CLOSEST_MISS = 0.01
+"""Of the span: a target that is missed by next to nothing is judged to the tolerance of this share."""
 _LEAST_SPAN = 1e-6  # K; a case at rest still needs something for its tolerance to be relative to
 _LEAST_SIZE = 1e-3  # °C, for the rounding of a case that is all at 0 °C
 _LEAST_FLOW = 1e-3  # W, likewise
@@ -35,7 +37,6 @@ _SEARCH_PRECISION = 1e-6  # relative; of a peak or a time of settling, which are
 _DERIVED_PRECISION = 1e-7  # relative; of a steady result that is no output
 _BRIEF = 1e-3  # of the time constant: a run too short for rounding to build up as far as in the steady state
 _FIRST_INSTANT = 1e-9  # of a run: the time at which a crossing at t = 0 is judged
-_CLOSEST_MISS = 0.01  # of the span; a target that is missed by next to nothing is judged to the tolerance of this
 _CLEAR_OF_ROUNDING = 1e3  # times the rounding, above which an exchange of heat is real
 _ILL_CONDITIONED = 0.05  # relative rounding of a solve, at which a slope has in effect vanished
 _NOT_EXPONENTIAL = 0.25  # relative change in the rate of decay within the last of the way
@@ -196,7 +197,9 @@ def _crossing_readings(system: System, run: TransientSolution, span: float, roun
             reading.scale = reading.least_difference = run.interval
         if np.isfinite(crossing.margin):
             time = min(crossing.margin_time, run.end)
-            margin = Reading(crossing.margin, _CLOSEST_MISS * span, rounding, goal=row, time=time)
+            # Of many cycles, one is likely to come close, and none is where it will be found on another mesh.
+            scale = CLOSEST_MISS * span if is_predictable(run.trajectory.switches) else span
+            margin = Reading(crossing.margin, scale, rounding, goal=row, time=time)
             margin.time_error = run.trajectory.uncertainty(index, time)
             margin.slack = crossing.margin / 2  # it only has to be sure of its sign
             readings[Kind.MARGIN.of(owner)] = margin

@@ -56,4 +56,4 @@ def _later_drift(analysis: Analysis, end: float, most_steps: float) -> float:
     away = np.abs(np.vstack([signals.at(times, 1), signals.at(times, -1)]) - settled).max(axis=0)
     modes = analysis.reduction.modes
     gains = modes.static + modes.shapes @ (modes.forcing / modes.rates[:, None])
-    return float((np.abs(gains) @ away).max() + abs(analysis.system.control.setpoint_changes(away)))
+    return float((np.abs(gains) @ away).max() + abs(analysis.system.control.aim_changes(away)))

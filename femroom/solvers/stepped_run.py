@@ -93,7 +93,7 @@ class SteppedRun:
             system, integrator.degree, analysis.start.heat, steady, self._snapshot_times(), switching.log.times
         )
         # A flow follows the slope of a temperature that is imposed, so it jumps where that bends. Other bends are mild.
-        imposed = np.union1d(system.fixed_values.indices, system.control.setpoint_columns).astype(np.int64)
+        imposed = np.union1d(system.fixed_values.indices, system.control.aim_columns).astype(np.int64)
         stops = Stops(self._stops, analysis.signals.bends_at(self._stops, imposed))
         stepper = Stepper(analysis.dynamics, integrator, switching, trajectory, timing.most_steps)
 

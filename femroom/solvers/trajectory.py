@@ -48,8 +48,11 @@ class Trajectory(Protocol):
     def signals(self, times: Floats) -> Floats:
         """(times, signals), with those that the control sets."""
 
-    def uncertainty(self, index: int | None, time: float, until: float | None = None) -> float:
-        """What integrating in time may have left in a recorded output, or for None in the field, at or over times."""
+    def uncertainty(self, index: int | None, time: float, later: Floats | None = None) -> float:
+        """What integrating in time may have left in a recorded output, or for None in the field.
+
+        It is the largest at this time, and at any `later` ones.
+        """
 
     def total_uncertainty(self, end: float) -> Floats:
         """The same for the integral of every output."""

@@ -21,6 +21,7 @@ from femroom.solvers.terms import Term
 
 _LEAST_EXCESS = 1e-9  # K, below which the slope is held, since it vanishes with the difference
 _LEAD_SHARE = 0.05  # of a radiator's time constant: about a minute, which hardly slows a warm-up
+_LEAST_LEAD = 20.0  # s; no valve moves faster, and the air changes by a few hundredths of a kelvin in it
 _AIR_OVER_RADIATOR = 0.05  # kelvin a kelvin: about how far air with no capacity follows a radiator at once
 # The inputs; only a radiator with mass has the last.
 _AIR, _SUPPLY, _VALVE, _MEAN = range(4)
@@ -193,7 +194,7 @@ def _leads(assembly: Assembly, valve: Controller, radiator: WaterRadiator, mean:
     from the radiator's own rate of warming, at its rated slope. Returns the seconds by which the two rates count.
     """
     slope = radiator.exponent * radiator.rating / RATED_EXCESS
-    ahead = _LEAD_SHARE * (radiator.capacity or 0.0) / slope
+    ahead = max(_LEAD_SHARE * (radiator.capacity or 0.0) / slope, _LEAST_LEAD)
     air = assembly.body.case.zones[valve.zone].heat_capacity
     heat = slope * ahead / 2
     leads = {mean: ahead * heat / (air + heat / _AIR_OVER_RADIATOR)}

@@ -67,7 +67,8 @@ class Control:
         """The signals that they set."""
         self.limits = np.array([each.power for each in controllers])
         """The highest value of each of those. The lowest is 0."""
-        self.setpoint_columns = [each.setpoint[0] for each in controllers]
+        self.aim_columns = [each.setpoint[0] for each in controllers]
+        """The signals that their setpoints follow."""
         self.rows = {each.row for each in controllers}
         """The outputs that are their heaters' powers."""
         self.cycles = any(each.band and each.power for each in controllers)
@@ -103,7 +104,7 @@ class Control:
                 signals[each.column] = np.clip(running[each.column], 0, each.power)
         return signals
 
-    def setpoint_changes(self, changes: Floats) -> Any:
+    def aim_changes(self, changes: Floats) -> Any:
         """By how many kelvin these changes (..., signals) in the signals move the setpoints, summed."""
         return sum((each.setpoint_of(changes) for each in self.controllers), np.zeros(changes.shape[:-1]))
 

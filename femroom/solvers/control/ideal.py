@@ -180,7 +180,7 @@ class Regulator:
             self._mixing = np.vstack([self._mixing[: len(self._limits)], slopes])
             self._gains_at_once = self._at_once + self.laws.from_flows[:, self._valves.rows][self.laws.active] @ slopes
 
-    def with_valves(self, flows: Floats, signals: Floats) -> Floats:
+    def with_driven_flows(self, flows: Floats, signals: Floats) -> Floats:
         """q, with what the powers in these signals give through the terms added to it."""
         if self._valves is None:
             return flows
@@ -188,7 +188,7 @@ class Regulator:
         flows[self._valves.rows] += self._mixing[len(self._limits) :] @ signals[self.laws.columns]
         return flows
 
-    def valve_effects(self, changes: Floats) -> Floats | None:
+    def direct_effects(self, changes: Floats) -> Floats | None:
         """(rows, outputs): what rows of small changes in the signals do to the outputs, through the valves alone."""
         if self._valves is None:
             return None

@@ -99,7 +99,9 @@ def _compare_series(system: System, timing: Timing, solution: Solution, other: S
             reading.rounding = rounding.get(Measure.ENERGY, 0) / run.end
             reading.is_enforced &= holds_flows and row not in system.control.rows
             reading.is_unbounded = row in outputs.unbounded
-        reading.time_error = run.trajectory.uncertainty(index, float(times[times > 0].min(initial=time)), run.end)
+        reading.time_error = run.trajectory.uncertainty(
+            index, float(times[times > 0].min(initial=time)), times[times > 0]
+        )
         label = outputs.label(row).at(Phase.SERIES)
         solution.readings[label] = reading
         found[label] = float(gaps[index, worst])

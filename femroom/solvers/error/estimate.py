@@ -10,7 +10,7 @@ from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.control.cycles import cycle_errors, is_lost
-from femroom.solvers.control.heaters import link_to_zones
+from femroom.solvers.control.results import link_to_zones
 from femroom.solvers.error.comparison import compare, compared_times, differences
 from femroom.solvers.error.discretisation import Discretisation
 from femroom.solvers.error.estimator import term_errors

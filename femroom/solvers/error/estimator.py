@@ -19,6 +19,7 @@ from femroom.solvers.solution import Goal, Reading, Solution, TransientSolution
 
 _STATES_SAMPLED = np.array([0.01, 0.1, 0.4, 0.7, 1])  # shares of a run, at which the terms' own errors are found
 _SPAN_OVER_RISE = 3  # a supply's temperature may make the span so much wider than the way that the body has to go
+_BY_CHANCE = 0.3  # of its fellows' relative error; a term's finer model keeps about so much of its rougher one's
 _GOALS_AT_ONCE = 32  # bounds the memory of their fields
 _TIMES_SAMPLED = 12  # of a driver in space and time; each costs a solve
 
@@ -149,7 +150,7 @@ def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
         if run is not None and not is_steady:
             shift = analysis.shift_for(reading.time or run.end) / SHIFT_RATIO  # a rung lower errs on the safe side
         if (shift, is_steady) not in responses:
-            own = flows[:, :1] if is_steady else flows
+            own = flows[:, :1] if is_steady else flows[:, 1:]
             moved = analysis.operator.solve(shift, terms.to_unknowns @ own)
             responses[shift, is_steady] = moved, matrices.state @ moved + matrices.flows @ (own + about.changes(moved))
         moved, outputs = responses[shift, is_steady]
@@ -160,7 +161,17 @@ def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
             errors[label] = reading.gain * np.abs(outputs[goal]).max()
         else:
             errors[label] = reading.gain * np.abs(goal[1] @ moved[goal[0]]).max()
-    return errors
+    return _beyond_chance(errors, solution.readings)
+
+
+def _beyond_chance(errors: dict[Label, float], readings: dict[Label, Reading]) -> dict[Label, float]:
+    """Signed errors may cancel in one flow by chance. So each is at least a share of the worst of its kind, by size."""
+    flows = [label for label in errors if label.kind.measure in (Measure.FLOW, Measure.ENERGY)]
+    worst: dict[Kind, float] = {}
+    for label in flows:
+        worst[label.kind] = max(worst.get(label.kind, 0.0), errors[label] / max(readings[label].scale, 1e-300))
+    floors = {label: _BY_CHANCE * worst[label.kind] * readings[label].scale for label in flows if errors[label]}
+    return errors | {label: max(errors[label], floor) for label, floor in floors.items()}
 
 
 def _typical_size(analysis: Analysis, changes: Floats) -> float:

@@ -11,7 +11,7 @@ from femroom.arrays import Floats
 from femroom.labels import Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
-from femroom.solvers.control.heaters import sensed_reading
+from femroom.solvers.control.results import sensed_reading
 from femroom.solvers.error.discretisation import Discretisation
 from femroom.solvers.error.estimate import Comparison, EstimatedSolution, allowed_error, compared, total_error
 from femroom.solvers.error.estimator import GoalErrorEstimator, RunScales, shares

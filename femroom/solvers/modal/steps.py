@@ -91,7 +91,7 @@ class ModalStepTrajectory:
     def signals(self, times: Floats) -> Floats:
         return np.tile(self._signals, (len(times), 1))
 
-    def uncertainty(self, index: int | None, time: float, until: float | None = None) -> float:
+    def uncertainty(self, index: int | None, time: float, later: Floats | None = None) -> float:
         return 0.0 if index is None else self._reduction.uncertainty(index, time)
 
     def total_uncertainty(self, end: float) -> Floats:

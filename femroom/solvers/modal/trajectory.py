@@ -161,15 +161,16 @@ class ModalTrajectory:
         at_once = np.vstack([(matrices.state @ modes.static + matrices.signals)[rows], modes.static[probes]])
         errors = amounts @ from_modes.T + misses @ at_once.T
         is_temperature = np.append(self._system.outputs.is_temperature[rows], np.ones(len(probes), bool))
-        errors[:, is_temperature] += self._system.control.setpoint_changes(misses)[:, None]
+        errors[:, is_temperature] += self._system.control.aim_changes(misses)[:, None]
         return (
             _PEAK_OVER_MEAN
             * self._feedback
             * np.column_stack([errors[:, : len(rows)], np.abs(errors[:, len(rows) :]).max(axis=1)])
         )
 
-    def uncertainty(self, index: int | None, time: float, until: float | None = None) -> float:
-        first, last = np.searchsorted(self._times, [0.98 * time, 1.02 * (until or time)], side="right")
+    def uncertainty(self, index: int | None, time: float, later: Floats | None = None) -> float:
+        until = time if later is None else later.max(initial=time)
+        first, last = np.searchsorted(self._times, [0.98 * time, 1.02 * until], side="right")
         errors = np.abs(self._sampling_errors[:, -1 if index is None else index])
         sampling = float(errors[min(max(first - 2, 0), len(errors) - 1) : last + 1].max())
         if index is None:

@@ -178,7 +178,7 @@ class BackwardDifferences:
                 continue
             orders = [order for order in (self._order, self._order - 1, self._order + 1) if _is_judged(order, points)]
             defects = _defects(points, orders, end - start)
-            sizes = dict(zip(orders, self._norm.sizes(self._without_valves(defects), points[-1]).tolist()))
+            sizes = dict(zip(orders, self._norm.sizes(self._without_control(defects), points[-1]).tolist()))
             if 1 in sizes:
                 sizes[1] *= _FIRST_ORDER_WEIGHT
             if sizes[self._order] <= 1 or is_shortest:
@@ -192,10 +192,10 @@ class BackwardDifferences:
         self._prepare(points, sizes)
         return step
 
-    def _without_valves(self, defects: _Defects) -> _Defects:
-        """A valve that holds the air follows dT/dt, so shorter steps would only make its rounding worse."""
+    def _without_control(self, defects: _Defects) -> _Defects:
+        """A signal that holds a temperature follows dT/dt, so shorter steps would only make its rounding worse."""
         regulator = self._solver.regulator
-        effects = None if regulator is None else regulator.valve_effects(defects.signals)
+        effects = None if regulator is None else regulator.direct_effects(defects.signals)
         return defects if effects is None else defects._replace(outputs=defects.outputs - effects)
 
     def _next_end(self, start: float, stop: float) -> float:
@@ -268,14 +268,14 @@ class BackwardDifferences:
             state, signals = solver.regulator.answer(self._shift, state, setting)
         flows = np.empty(0) if solver.linearisation is None else solver.linearisation.changes(state)
         if solver.regulator is not None:
-            flows = solver.regulator.with_valves(flows, signals)
+            flows = solver.regulator.with_driven_flows(flows, signals)
         outputs = self._system.read(state, signals, flows=flows)
         self._state_error = state
         self._totals_error += outputs / self._shift + defects.totals[0]
         totals = self._totals_error
         if self._system.outputs.reaction is not None:
             totals = self._system.with_stored_heat(totals, self._dynamics.mass @ state)
-        # What shows in one step alone is a heater making up for an event's error in time, which its energy keeps.
+        # What shows in one step alone is the control making up for an event's error in time, which the energies keep.
         lasting = np.minimum(np.abs(outputs), self._outputs_error)
         self._outputs_error = np.abs(outputs)
         between = _BETWEEN_STEPS * np.abs(defects.outputs[0])

@@ -185,7 +185,9 @@ class SteppedTrajectory:
         errors[self._rows] = _MARGIN * self._totals_errors.array[first : last + 1].max(axis=0, initial=0)
         return errors
 
-    def uncertainty(self, index: int | None, time: float, until: float | None = None) -> float:
-        first, last = self._steps_at(np.array([time, until or time]))
-        errors = self._errors.array[max(first - _RECENT_STEPS, 0) : last + 1, -1 if index is None else index]
-        return _MARGIN * float(errors.max(initial=0))
+    def uncertainty(self, index: int | None, time: float, later: Floats | None = None) -> float:
+        if not len(errors := self._errors.array[:, -1 if index is None else index]):
+            return 0.0
+        [step] = self._steps_at(np.array([time]))
+        largest = errors[max(step - _RECENT_STEPS, 0) : step + 1].max()
+        return _MARGIN * float(largest if later is None else errors[self._steps_at(later)].max(initial=largest))

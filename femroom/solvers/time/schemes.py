@@ -120,7 +120,7 @@ class FixedStep:
             excesses = dynamics.laws.excesses(new, later, flows)
             change, later, _ = regulator.regulate(1 / length, excesses, np.zeros(len(new)), later)
             new += change
-            flows = regulator.with_valves(flows, later)
+            flows = regulator.with_driven_flows(flows, later)
         signals = self._system.control.with_powers(signals, later)
         if dynamics.is_massless.any():
             new, later, _ = massless.solve(0.0, 0.0, later, new)

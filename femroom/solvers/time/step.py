@@ -87,7 +87,7 @@ class Integrator(Protocol):
     degree: int
     """The highest of its steps' polynomials."""
     locates_limits: bool
-    """Whether it wants the heaters' states pinned, so that its steps stay smooth."""
+    """Whether it wants the control's setting pinned, so that its steps stay smooth."""
 
     def restart(self, point: Point, has_jumped: bool) -> None:
         """Go on from a point at which the solution bends or jumps."""
