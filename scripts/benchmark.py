@@ -190,8 +190,16 @@ def comfort() -> None:
     works = {
         "steady": partial(femroom.solve, warm_up.model_copy(update={"transient": None})),
         "its warm-up": partial(femroom.solve, warm_up),
+        "at a tolerance of 0.01": partial(femroom.solve, warm_up, {"accuracy.tolerance": 0.01}),
+        "at 0.05": partial(femroom.solve, warm_up, {"accuracy.tolerance": 0.05}),
     }
     report(f"radiator-room, in process ({command('run', 'radiator-room').megabytes:.0f} MB)", best(works, 2))
+
+
+def rooms() -> None:
+    from benchmark_rooms import time_rooms
+
+    time_rooms()
 
 
 def year() -> None:
@@ -333,6 +341,7 @@ PARTS = {
     "drawing": drawing,
     "views": view_factors,
     "comfort": comfort,
+    "rooms": rooms,
     "year": year,
     "nonlinear": nonlinear,
     "studies": studies,

@@ -57,8 +57,8 @@ def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolutio
             "" if any(label.kind.measure is Measure.ENERGY for label in lost) else "; the energies are hardly affected"
         )
         warnings.append(
-            "accuracy.tolerance: over so many switches, the thermostat's place in its cycle is uncertain. The final "
-            f"values, the series and the count of switches carry that in their errors{energies}."
+            "accuracy.tolerance: the thermostat's place in its cycle is uncertain, as each switch hands its error on. "
+            f"The final values, the series and the count of switches carry that in their errors{energies}."
         )
     return warnings
 
@@ -91,7 +91,9 @@ def model_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolution) 
         )
     if solution.steady is None:
         if case.transient.until is None and analysis.unsteady_input is None:
-            cause = "the thermostat keeps cycling" if analysis.cycles else "nothing fixes the temperature"
+            cause = "the air may rest anywhere in the band" if analysis.cycles else "nothing fixes the temperature"
+            if any(run.trajectory.switches.values()):
+                cause = "the thermostat keeps cycling"
             warnings.append(
                 f"transient.until: there is no steady state, since {cause}. "
                 f"The run stops at {run.end:g} s; give `until` to choose."

@@ -276,6 +276,7 @@ def _peak_readings(
 ) -> dict[Label, Reading]:
     outputs = system.outputs
     small = SMALL_FLOW * np.abs(sampled[outputs.is_flow[outputs.recorded], 1:]).max(initial=_LEAST_FLOW)
+    temperatures = np.flatnonzero(outputs.is_temperature[outputs.recorded]).tolist()
     readings = {}
     for row, label in outputs.peaks.items():
         index = outputs.record_index(row)
@@ -288,7 +289,9 @@ def _peak_readings(
             if peak < limit:
                 reading.goal = row
                 reading.time = time or run.interval
-                reading.time_error = run.trajectory.uncertainty(index, time)
+                # Its own estimate may vanish by chance, but it is no closer than the temperatures that drive it.
+                kelvin = max((run.trajectory.uncertainty(each, time) for each in temperatures), default=0.0)
+                reading.time_error = max(run.trajectory.uncertainty(index, time), abs(peak) * kelvin / run.span)
         reading.scale = np.abs(sampled[index]).max(initial=max(abs(reading.value), small))
         reading.rounding += _SEARCH_PRECISION * abs(reading.value)
     return readings

@@ -310,8 +310,9 @@ class _Runner:
 
     def _crossing(self, trajectory: Trajectory, row: int, target: float, first: float) -> CrossingSearch:
         """`first` is the output's value at t = 0."""
-        if (self.analysis.outputs_before[row] - target) * (first - target) < 0:
-            first = target  # it has leapt over it
+        before = self.analysis.outputs_before[row]
+        if abs(before - target) < _AT_TARGET or (before - target) * (first - target) < 0:
+            first = target  # it has leapt from it, or over it
         slack = max(self.system.control.slack, _AT_TARGET if abs(first - target) < _AT_TARGET else 0.0)
         curve = self._curve(trajectory, self.system.outputs.record_index(row), first)
         return first_crossing(curve, trajectory.scan_times(), first, target, slack, _CROSSING_SHARE * self.accuracy)

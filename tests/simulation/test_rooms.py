@@ -75,6 +75,15 @@ def test_a_room_at_rest_stays_there_on_its_first_mesh(body, zone):
     assert not [warning for warning in result.warnings if warning.startswith("accuracy")]
 
 
+@pytest.mark.parametrize("band", [0, 1])
+def test_a_room_at_rest_takes_few_steps_on_the_modes_too(band):
+    thermostat = {"setpoint": SETBACK | {"values": [15, 10]}, "band": band, "power": 1500}
+    result = femroom.solve(wall({"thermostat": thermostat}, {"initial": 20, "until": 100 * 86400}, outside=20))
+    assert "modes" in result.details["time"]
+    assert steps(result) < 500  # one for each of the schedule's changes
+    assert result.series["temperature.room"] == pytest.approx(20, abs=1e-6)
+
+
 @pytest.mark.parametrize(("initial", "is_leapt"), [(17.7, True), (17, False)])
 def test_a_radiator_may_lift_an_occupant_past_the_target_at_once(initial, is_leapt):
     result = femroom.solve(section({"radiator": RADIATOR}, {"initial": initial, "until": 1800}, target=18), ROUGH)
@@ -86,6 +95,17 @@ def test_a_radiator_may_lift_an_occupant_past_the_target_at_once(initial, is_lea
 def test_air_with_no_capacity_leaps_past_its_target():
     case = wall({"capacity": 0, "power": 2500}, {"initial": 15, "until": 600}, target=19)
     assert femroom.solve(case)["time_to.air"].value == 0
+
+
+def test_air_that_leaps_away_from_its_target_was_on_it():
+    case = wall({"capacity": 0, "power": 2500}, {"initial": 15, "until": 600}, target=15)
+    assert femroom.solve(case)["time_to.air"].value == 0
+
+
+def test_a_thermostat_that_never_switches_is_not_said_to_cycle():
+    case = wall({"thermostat": {"setpoint": 20, "band": 1, "power": 1500}}, {"initial": 20}, outside=20)
+    [warning] = femroom.solve(case).warnings
+    assert "may rest anywhere in the band" in warning
 
 
 def test_a_step_at_the_first_instant_takes_a_steady_start_past_its_target():
@@ -153,7 +173,9 @@ def valve(until, band=0, **radiator):
 
 @pytest.mark.parametrize("radiator", [{}, {"exponent": 1.1}, {"rating": 4000}, {"capacity": 2000, "rating": 2500}])
 def test_an_ideal_valve_is_wide_open_until_the_air_is_nearly_warm(radiator):
-    ideal, narrow = femroom.solve(valve(50000, **radiator)), femroom.solve(valve(36000, 0.2, **radiator), ROUGH)
+    shut = {"zones.room.thermostat.setpoint.values": [21, 5]}  # so that both begin the morning alike
+    ideal = femroom.solve(valve(50000, **radiator), shut)
+    narrow = femroom.solve(valve(36000, 0.2, **radiator), ROUGH | shut)
     assert ideal["time_to.air"].value - 21600 < 1.05 * (narrow["time_to.air"].value - 21600)
     series = ideal.series
     is_cold = (series["time"] > 21600) & (series["temperature.room"] < 20)
@@ -178,6 +200,25 @@ def test_an_ideal_floor_does_the_same_however_long_it_is_run():
     assert long == pytest.approx(short, abs=4)
 
 
+@pytest.mark.parametrize("tolerance", [0.05, 0.01, 0.001])
+@pytest.mark.parametrize("heater", [{}, {"radiator": RADIATOR}])
+def test_an_ideal_heater_has_no_burst_where_it_meets_a_curved_setpoint(heater, tolerance):
+    thermostat = {"setpoint": "17 + 2 * sin(2 * pi * t / 14400)"} | ({} if heater else {"power": 5000})
+    zone = {"capacity": 4e4, "thermostat": thermostat} | heater
+    case = wall(zone, {"initial": 17, "until": 43200, "times": np.arange(30, 43200, 30).tolist()}, outside=5, area=20)
+    result = femroom.solve(case, {"accuracy.tolerance": tolerance, "transient.times": None})
+    curve = femroom.solve(case, ROUGH).series["power.room"]
+    assert curve.min() < 1e-3 < 100 < curve.max() < 500
+    assert result["peak_power.room"].value == pytest.approx(curve.max(), rel=0.02)
+
+
+def test_an_early_output_time_is_refined_for_while_a_heater_is_at_its_limit():
+    case = wall({"thermostat": {"setpoint": 20, "power": 2000}}, {"initial": 12, "until": 600, "times": [1, 60]})
+    result = femroom.solve(case)
+    assert result.unknowns < 300
+    assert not result.warnings
+
+
 def test_a_wide_tolerance_covers_the_peak_and_the_time_constant():
     zone = {"radiator": RADIATOR | {"capacity": 55000}, "thermostat": {"setpoint": SETBACK}}
     case = section(zone, {"initial": 19, "until": 25200})
@@ -189,9 +230,9 @@ def test_a_wide_tolerance_covers_the_peak_and_the_time_constant():
 def test_every_final_value_and_the_count_carry_the_place_in_the_cycle():
     """A run that ends just after a switch may as well have ended just before it."""
     case = section({"radiator": RADIATOR, "thermostat": {"setpoint": 19, "band": 1}}, {"initial": 18, "until": 6000})
-    first = femroom.solve(case, ROUGH)
-    switch = first.switches["room"][-1]
-    before, after = (femroom.solve(case, ROUGH | {"transient.until": switch + shift}) for shift in (-2, 2))
+    switch = femroom.solve(case, ROUGH).switches["room"][-1]
+    switch = femroom.solve(case, ROUGH | {"transient.until": switch + 10}).switches["room"][-1]  # on the mesh of then
+    before, after = (femroom.solve(case, ROUGH | {"transient.until": switch + shift}) for shift in (-0.2, 0.2))
     for name in ("final.pmv.sofa", "final.ppd.sofa", "final.asymmetry.sofa.x", "final.operative.sofa", "switches.room"):
         assert_honest(after[name], before[name].value)
         assert_honest(before[name], after[name].value)

@@ -54,7 +54,7 @@ def comfort_warnings(
             "PMV": float(results[Label(Kind.PMV, term.name, phase)]),
         } | {key: getattr(term.occupant, key) for key in ("air_speed", "met", "clo")}
         outside = [
-            f"{what} is {values[what]:.3g} (range {low:g} to {high:g})"
+            f"{what} is {round(values[what], 6) + 0.0:.3g} (range {low:g} to {high:g})"
             for what, (low, high) in RANGES.items()
             if not low <= round(values[what], 6) <= high
         ]

@@ -17,6 +17,7 @@ from femroom.solvers.control.switching import PREDICTABLE_SWITCHES
 from femroom.solvers.outputs import Outputs
 from femroom.solvers.signals import Signal
 from femroom.solvers.solution import Reading, Solution, TransientSolution
+from femroom.solvers.trajectory import Curve
 
 _SHARES = np.linspace(0, 1, 65)  # of a stretch of time, at which the outputs are compared
 
@@ -32,6 +33,8 @@ class _Cycle(NamedTuple):
     """Their times, after t = 0."""
     drift: float
     """The seconds by which the last ones may be early or late."""
+    due: float
+    """The seconds from the run's end to the next switch, if the air goes on as it does. Infinite if unknown."""
 
     def drift_at(self, times: Floats) -> Floats:
         """It grows evenly from the first switch to the last."""
@@ -92,7 +95,17 @@ def _cycle_of(
     in_heat = model_errors.get(energy, 0.0) / max(solution.readings[energy].scale, 1e-300)
     air = outputs.record_index(outputs.labels.index(Kind.TEMPERATURE.of(controller.zone)))
     in_air = run.trajectory.uncertainty(air, float(switches[-1])) / controller.band
-    return _Cycle(switches, float(seen + (in_heat + in_air) * (switches[-1] - switches[0])))
+    drift = float(seen + (in_heat + in_air) * (switches[-1] - switches[0]))
+    return _Cycle(switches, drift, _time_to_next(run.trajectory.curve(air), switches, run.end))
+
+
+def _time_to_next(air: Curve, switches: Floats, end: float) -> float:
+    """It comes at the temperature of the last switch but one."""
+    if len(switches) < 2:
+        return np.inf
+    moment = _SHARES[1] * (end - switches[-1])
+    edge, earlier, now = air(np.array([switches[-2], end - moment, end]))
+    return float(moment * (edge - now) / (now - earlier)) if (edge - now) * (now - earlier) > 0 else np.inf
 
 
 def _shifted(outputs: Outputs, run: TransientSolution, cycle: _Cycle) -> dict[Label, float]:
@@ -102,6 +115,9 @@ def _shifted(outputs: Outputs, run: TransientSolution, cycle: _Cycle) -> dict[La
     finals = np.abs(values - values[:, :1]).max(axis=1)
     series = finals
     energies = np.zeros(len(finals))
+    if cycle.due < cycle.drift:  # a switch as good as at the end changes as much as the last of its kind did
+        around = run.outputs(np.clip(cycle.switches[-2] + reach * _SHARES - cycle.due, 0, run.end))
+        finals = np.maximum(finals, np.abs(around - around[:, :1]).max(axis=1))
     if run.end - cycle.switches[-1] < cycle.period <= run.end:
         # What would follow the end is what followed the same place in the last cycle.
         start = run.end - cycle.period
@@ -133,4 +149,5 @@ def _count_error(cycle: _Cycle, edges: Floats) -> float:
     # The next switch is due a period after the last but one.
     last, second, third = (times[np.maximum(before - count, 0)] for count in (1, 2, 3))
     is_close |= (before > 2) & (np.abs(second + last - third - edges) < drifts)
+    is_close[-1:] |= cycle.due < cycle.drift
     return float(min(is_close.sum() + np.floor(2 * cycle.drift / cycle.period), len(times)))

@@ -30,9 +30,10 @@ def compare(
         other = solve_system(rough, None, accuracy, progress, solution)
     else:
         as_long = dataclasses.replace(timing, until=solution.transient.end)
-        # Steps carry their own error along, so a rougher run would only pass its own off as the mesh's.
-        is_stepped = isinstance(solution.transient.trajectory, SteppedTrajectory) and rough is not fine
-        accuracy = accuracy if is_stepped else _ROUGHER * accuracy
+        # Where the errors of many steps add up, a rougher run would only pass its own off as the mesh's.
+        adds_up = isinstance(solution.transient.trajectory, SteppedTrajectory) or (fine.cycles and fine.system.terms)
+        if rough is fine or not adds_up:
+            accuracy *= _ROUGHER
         other = solve_system(rough, as_long, accuracy, part_of(progress, _FINE_WORK, 1), solution)
     return solution, other, differences(fine.system, timing, solution, other)
 
@@ -50,6 +51,8 @@ def differences(system: System, timing: Timing | None, solution: Solution, other
             index = system.outputs.record_index(system.targets[label.owner][0])
             ours, their = (each.trajectory.curve(index)(np.array([reading.time]))[0] for each in (run, other.transient))
             found[label] = abs(ours - their)
+            if theirs is not None and theirs.value is not None:  # one may come just as close, a part of a cycle later
+                found[label] = min(found[label], abs(reading.value - theirs.value))
         elif theirs is None or theirs.value is None:  # it falls after the other run's end, if at all
             found[label] = max(0.0 if run is None else run.end - reading.value, _UNMATCHED * reading.value)
         else:

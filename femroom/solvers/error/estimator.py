@@ -166,12 +166,16 @@ def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
 
 def _beyond_chance(errors: dict[Label, float], readings: dict[Label, Reading]) -> dict[Label, float]:
     """Signed errors may cancel in one flow by chance. So each is at least a share of the worst of its kind, by size."""
-    flows = [label for label in errors if label.kind.measure in (Measure.FLOW, Measure.ENERGY)]
-    worst: dict[Kind, float] = {}
-    for label in flows:
-        worst[label.kind] = max(worst.get(label.kind, 0.0), errors[label] / max(readings[label].scale, 1e-300))
-    floors = {label: _BY_CHANCE * worst[label.kind] * readings[label].scale for label in flows if errors[label]}
-    return errors | {label: max(errors[label], floor) for label, floor in floors.items()}
+    fellows: dict[tuple[Kind, Phase], list[Label]] = {}
+    for label, error in errors.items():
+        if error and label.kind.measure in (Measure.FLOW, Measure.ENERGY):
+            fellows.setdefault((label.kind, label.phase), []).append(label)
+    raised = dict(errors)
+    for labels in fellows.values():
+        worst = max(errors[label] / max(readings[label].scale, 1e-300) for label in labels)
+        for label in labels:
+            raised[label] = max(errors[label], _BY_CHANCE * worst * readings[label].scale)
+    return raised
 
 
 def _typical_size(analysis: Analysis, changes: Floats) -> float:

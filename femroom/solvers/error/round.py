@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femroom.arrays import Floats
-from femroom.labels import Label, Phase
+from femroom.labels import Kind, Label, Phase
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.control.results import sensed_reading
@@ -26,6 +26,7 @@ _REHEARSAL_AIM = 0.8  # of a reading's room, since the next run will not find qu
 _BOUND_OVER_DIFFERENCE = 0.2  # in a layer that the mesh does not resolve yet
 _LEAST_SPAN = 1.0  # K; only a run can show that a case moves by less
 _MOST_PAST_BOUND = 4  # times its bound; a difference beyond that has another cause
+_SENSED = Kind.SWITCHES.of()  # stands for what times the switches, which is no result
 
 
 @dataclass(frozen=True)
@@ -113,11 +114,12 @@ def solve_round(
     short = {label: readings[label] for label, ratio in ratios.items() if ratio > 1}
     system = analyses[0].system
     if short and run is not None and (sensed := sensed_reading(system.control, system.outputs, run)):
-        # What its own bound cannot account for has come to a reading through the control, by moving its switches.
-        for label in short:
-            if label.phase is not Phase.STEADY and mesh_errors[label] > _MOST_PAST_BOUND * bounds[label].sum():
-                short[label] = sensed
-                bounds |= estimator.cell_bounds({label: sensed})
+        # What its own bound cannot account for may have come to a reading through the control, by moving its switches.
+        in_run = [label for label in short if label.phase is not Phase.STEADY]
+        if unexplained := [label for label in in_run if mesh_errors[label] > _MOST_PAST_BOUND * bounds[label].sum()]:
+            short[_SENSED] = sensed
+            ratios[_SENSED] = max(ratios[label] for label in unexplained)
+            bounds |= estimator.cell_bounds({_SENSED: sensed})
     short = {label: reading for label, reading in short.items() if bounds[label].any()}
     return Verdict(
         estimate,

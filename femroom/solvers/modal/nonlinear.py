@@ -25,6 +25,7 @@ from femroom.solvers.terms import Linearisation
 _MOST_RUNS = 9  # one serves in a room, and three or four from a red-hot start
 _FEW_FLOWS = 8  # up to so many, as on a wall, each is a basis vector of its own
 _MARGIN = 0.2  # of the allowed error that a new basis may leave, so that it holds along the next run too
+_LEAST_ERROR = 1e-9  # K; in a case at rest, steps that aim lower would follow the remainder's rounding
 _MOST_VECTORS = 120  # a room with an enclosure takes about 40
 _LENIENCE = 5  # the check takes each miss to last the whole run; what it lets pass still enters the estimate
 _FAR_OFF = 0.1  # of the span
@@ -52,6 +53,7 @@ class NonlinearRun:
         """The number of the System's own signals. The coefficients come after them."""
         self._least_span = span
         self._span = span
+        self._span_at_rest = 0.0
         system = reduction.system
         terms = about.terms
         reaction = system.outputs.reaction
@@ -69,6 +71,8 @@ class NonlinearRun:
     ) -> ModalTrajectory:
         """`accuracy` is relative to the span. Raises a Fault if it cannot be had."""
         reduction = self._reduction
+        self._span_at_rest = _LEAST_ERROR / accuracy
+        self._least_span = max(self._least_span, self._span_at_rest)
         stretches = march(reduction.system, reduction.modes).run(heat)
         trajectory = ModalTrajectory(reduction, reduction.system, reduction.modes, heat, stretches)
         snapshots = self._snapshots(trajectory)
@@ -129,6 +133,7 @@ class NonlinearRun:
         largest = np.abs(trajectory.outputs(scan)[outputs.is_flow[rows]]).max(axis=0, initial=0)
         mean = float(np.minimum(largest[1:], largest[:-1]) @ np.diff(scan)) / self._end
         mean = max(mean, _LEAST_MEAN * float(np.abs(self._about.flows[self._about.terms.is_heat]).sum()))
+        mean = max(mean, self._span_at_rest * float(self._about.conductances.sum()))
         self._mean_over_peak = mean / max(largest.max(), mean, 1e-300)
         sizes = list(map(outputs.scale, rows.tolist(), np.abs(trajectory.outputs(times)).max(axis=1)))
         scales = np.where(outputs.is_flow[rows], mean or np.inf, sizes)

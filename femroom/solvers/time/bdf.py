@@ -144,8 +144,14 @@ class BackwardDifferences:
         self._totals_error = np.zeros(len(self._system.outputs.labels))
         self._outputs_error = np.full(len(self._totals_error), np.inf)
         self._steps = 0
+        self._longest = first_length
+        self._restart_time = 0.0
+        self._offsets = np.zeros(dynamics.signals.count)
+        """By how much the signals at the last restart were off the true ones. See `_signals_at`."""
 
     def restart(self, point: Point, has_jumped: bool) -> None:
+        self._restart_time = point.time
+        self._offsets = point.signals - self._dynamics.signals_at(point.time, 1, point.signals)
         self._history = [point]
         self._has_jumped = has_jumped
         if has_jumped:
@@ -189,6 +195,7 @@ class BackwardDifferences:
         step = Step(start, points[-1], points[-max(self._order + 1, 3) :], errors)
         if is_first and start > 0 and end < stop:  # the start is far rougher than what follows
             self._first_lengths[self._has_jumped] = (end - start) * _SAFETY / math.sqrt(max(sizes[1], _TINY_DEFECT))
+        self._longest = max(self._longest, end - start)
         self._prepare(points, sizes)
         return step
 
@@ -226,6 +233,14 @@ class BackwardDifferences:
     def _next_points(self, end: float, setting: Setting) -> list[Point]:
         return [*self._history, self._solve(self._history, self._order, end, setting)]
 
+    def _signals_at(self, time: float, latest: Floats) -> Floats:
+        """A switch within a step lies on the polynomial of a curved setpoint, and not quite on the setpoint itself.
+
+        A heater would close that gap in one burst, so the setpoint fades back over about a step.
+        """
+        fading = math.exp((self._restart_time - time) / self._longest)
+        return self._dynamics.signals_at(time, -1, latest) + fading * self._offsets
+
     def _solve(self, history: list[Point], order: int, time: float, setting: Setting) -> Point:
         """The point at this time. There, dT/dt = shift·(T - known)."""
         dynamics = self._dynamics
@@ -237,7 +252,7 @@ class BackwardDifferences:
         weights[0] = lagrange_weights(ages, np.zeros(1))
         weights[1, -order:] = lagrange_weights(ages[-order:], np.zeros(1)) / (shift * ages[-order:])
         guess, known = blend(weights, [point.state for point in past])
-        signals = dynamics.signals_at(time, -1, past[-1].signals)
+        signals = self._signals_at(time, past[-1].signals)
         self._shift = rounded_shift(shift)
         state, signals, flows = self._solver.solve(
             shift,

@@ -64,8 +64,9 @@ class Stepper:
 
     def _pass_stop(self, bends: bool) -> None:
         last = self._last
-        signals = self._dynamics.signals_at(last.time, 1, last.signals)
-        if not np.allclose(signals, last.signals, rtol=NO_JUMP, atol=NO_JUMP):
+        before, after = (self._dynamics.signals_at(last.time, side, last.signals) for side in (-1, 1))
+        if not np.allclose(after, before, rtol=NO_JUMP, atol=NO_JUMP):
+            signals = after + (last.signals - before)
             self._jump(last.time, last.state, self._dynamics.mass @ last.state, signals, last.totals)
         elif bends:
             self._restart(last, has_jumped=False)
@@ -100,7 +101,10 @@ class Stepper:
             step = self._integrator.shortened(step, time)
         self._record(step)
         last = step.last
-        signals = self._switching.switch(index, last.time, self._dynamics.signals_at(last.time, -1, last.signals))
+        signals = self._dynamics.signals_at(last.time, -1, last.signals)
+        aims = self._dynamics.system.control.aim_columns
+        signals[aims] = last.signals[aims]  # the switch was found with these
+        signals = self._switching.switch(index, last.time, signals)
         self._jump(last.time, last.state, self._dynamics.mass @ last.state, signals, last.totals)
 
     def _record(self, step: Step) -> None:
