@@ -383,7 +383,7 @@ class Transient(Part):
     damped_start: bool = True
     """Crank-Nicolson: follow each jump with backward Euler half steps, against ringing."""
     reduced: bool = True
-    """Use the reduced model where it applies. false steps the full system."""
+    """Run on the modes where that is quicker. false always steps the full system."""
     start: Annotated[datetime, BeforeValidator(_as_datetime), WithJsonSchema({"type": "string"})] | None = None
     """The date and time at t = 0."""
 

@@ -23,4 +23,5 @@ class Cause(Enum):
 class Fault(Exception):
     def __init__(self, cause: Cause, **facts: object) -> None:
         super().__init__(cause, facts)
-        self.cause, self.facts = cause, facts
+        self.cause = cause
+        self.facts = facts

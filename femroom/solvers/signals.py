@@ -109,10 +109,12 @@ class SignalVector:
 
     def settled(self) -> tuple[float, Floats]:
         """When the last signal settles, and the values for good."""
-        since, values = 0.0, self._constant()
+        since = 0.0
+        values = self._constant()
         for column, signal in self.signals.items():
             assert signal.settled is not None
-            since, values[column] = max(since, signal.settled[0]), signal.settled[1]
+            since = max(since, signal.settled[0])
+            values[column] = signal.settled[1]
         return since, values
 
     def period(self) -> float | None:

@@ -19,6 +19,15 @@ MOST_SNAPSHOTS = 64
 _LEVELS_AT_ONCE = 5  # of the bisection: 33 values of a curve cost hardly more than one
 _CLOSE_SCAN = 129  # values around a peak; what lies between them is 4,000 times less than between two of the scan
 _PEAKS_EXAMINED = 8  # the nearest misses; a run that cycles makes thousands
+_FIRST_PIECE = 256  # values of a scan that cost hardly more than one
+_LONGEST_PIECE = 8192  # bounds the memory
+_TURNED = 0.01  # of the gap to a target, by which a curve must fall back; less is a ripple on its way there
+_SHORTEST = 1e-13  # of a run; a narrower bracket is rounding
+_SLOPE_REACH = 1e-3  # of a crossing's time: long beside the last bracket, and short beside any bend
+_LEAST_DISTANCE = 1e-6  # of the wanted one, so that a logarithm of rounding does not steer the search
+_MOST_GUESSES = 60  # about ten serve
+_BISECT_EVERY = 4  # guesses, since regula falsi alone may creep in from one side
+_DECAY_PRECISION = 1e-7  # of the time constant
 
 Curve = Callable[[Floats], Floats]
 
@@ -86,7 +95,7 @@ def first_crossing(
 
     gaps = np.empty(0)
     while len(gaps) < len(times) and gaps.min(initial=1) > 0:  # in growing pieces, since most targets come early
-        gaps = np.append(gaps, gap(times[len(gaps) : len(gaps) + 256 + min(len(gaps), 8192)]))
+        gaps = np.append(gaps, gap(times[len(gaps) : len(gaps) + _FIRST_PIECE + min(len(gaps), _LONGEST_PIECE)]))
     reached = int(np.argmax(gaps <= 0)) if gaps.min() <= 0 else len(gaps)
     if reached == 0:
         return CrossingSearch(float(times[0]), [(0.0, float(times[0]))], np.inf, np.inf, 0.0, is_blurred=True)
@@ -94,7 +103,7 @@ def first_crossing(
 
     # A peak may touch the target between two scanned times.
     inner = np.arange(1, min(reached, len(gaps) - 1))
-    turned = np.maximum.accumulate(gaps[:reached][::-1])[::-1][inner] - gaps[inner] > 0.01 * gaps[inner]
+    turned = np.maximum.accumulate(gaps[:reached][::-1])[::-1][inner] - gaps[inner] > _TURNED * gaps[inner]
     peaks = inner[(gaps[inner] < gaps[inner - 1]) & (gaps[inner] <= gaps[inner + 1]) & turned]
     margin, margin_time = (np.inf, 0.0) if bracket else (gaps[-1], times[-1])
     for peak in np.sort(peaks[np.argsort(gaps[peaks])[:_PEAKS_EXAMINED]]):
@@ -110,37 +119,43 @@ def first_crossing(
     brackets = [(float(bracket[0]), float(bracket[1]))]
     while True:
         grid = np.linspace(*brackets[-1], 2**_LEVELS_AT_ONCE + 1)
-        values, low, high = gap(grid), 0, 2**_LEVELS_AT_ONCE
+        values = gap(grid)
+        low = 0
+        high = 2**_LEVELS_AT_ONCE
         for _ in range(_LEVELS_AT_ONCE):
             middle = (low + high) // 2
             low, high = (low, middle) if values[middle] <= 0 else (middle, high)
             brackets.append((float(grid[low]), float(grid[high])))
-        if grid[high] - grid[low] <= max(precision * grid[high], 1e-13 * times[-1]):
+        if grid[high] - grid[low] <= max(precision * grid[high], _SHORTEST * times[-1]):
             break
     drop = values[low] - values[high]
     time = grid[low] + (grid[high] - grid[low]) * (np.clip(values[low] / drop, 0, 1) if drop > 0 else 1)
-    slope = (gap(np.array([time * (1 - 1e-3)]))[0] - values[high]) / (grid[high] - time * (1 - 1e-3))
+    earlier = time * (1 - _SLOPE_REACH)
+    slope = (gap(np.array([earlier]))[0] - values[high]) / (grid[high] - earlier)
     return CrossingSearch(float(time), brackets, max(float(slope), 1e-300), float(margin), float(margin_time))
 
 
 def decay_time(distance_at: Callable[[float], float], distance: float, since: float, end: float) -> float | None:
     """When a distance that decays about exponentially falls to the given one, if by `end`: regula falsi on its log."""
-    early, late = since, end
+    early = since
+    late = end
     above = np.log(max(distance_at(early), 1e-300) / distance)
     if above <= 0:
         return since
-    below = np.log(max(distance_at(late), 1e-6 * distance) / distance)
+    below = np.log(max(distance_at(late), _LEAST_DISTANCE * distance) / distance)
     if below > 0:
         return None
-    for count in range(60):
-        time = early + (late - early) * (0.5 if count % 4 == 3 else above / (above - below))
-        miss = np.log(max(distance_at(time), 1e-6 * distance) / distance)
-        if abs(miss) < 1e-7:
+    for count in range(_MOST_GUESSES):
+        time = early + (late - early) * (0.5 if count % _BISECT_EVERY == _BISECT_EVERY - 1 else above / (above - below))
+        miss = np.log(max(distance_at(time), _LEAST_DISTANCE * distance) / distance)
+        if abs(miss) < _DECAY_PRECISION:
             break
         if miss > 0:
-            early, above = time, miss
+            early = time
+            above = miss
         else:
-            late, below = time, miss
+            late = time
+            below = miss
     return float(time)
 
 

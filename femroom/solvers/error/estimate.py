@@ -149,16 +149,19 @@ def against_reference(
 ) -> EstimatedSolution:
     """For a mesh or a step that the user fixed: each error is the distance from a converged reference."""
     progress(f"solving for {analysis.system.size:,} unknowns", None)
-    solution, exact = solve_system(analysis, timing, reference.accuracy, progress), reference.solution
+    solution = solve_system(analysis, timing, reference.accuracy, progress)
+    exact = reference.solution
     if timing is not None and solution.transient is not None:
         # Totals and series are compared over the same stretch of time.
-        end, times = solution.transient.end, compared_times(solution.transient, timing)
+        end = solution.transient.end
+        times = compared_times(solution.transient, timing)
         again = dataclasses.replace(
             timing, scheme=Scheme.AUTO, step=0.0, reduced=True, until=end, times=times, finds_events=False
         )
         other = solve_system(reference.analysis, again, reference.accuracy, progress, exact)
         exact = dataclasses.replace(other, readings=exact.readings | other.readings)
-    distances, errors = differences(analysis.system, timing, solution, exact), {}
+    distances = differences(analysis.system, timing, solution, exact)
+    errors = {}
     for label, reading in solution.readings.items():
         # A zero flow is known no better than the reference's.
         reading.rounding = max(reading.rounding, exact.readings.get(label, reading).rounding)

@@ -7,6 +7,10 @@ from femroom.arrays import Floats, Ints
 from femroom.solvers.linear import ShiftedOperator
 
 _MOST_VECTORS_FOR_SLOWEST = 80  # about ten serve, unless the slowest modes lie very close
+_SAME_HEAT = 1e-9  # relative; less than any tolerance, and more than rounding
+_NOTHING_NEW = 1e-11  # of a vector; what is left of it beside the basis is then rounding
+_MASSLESS = 1e-13  # of the longest time constant; a shorter one cannot be told from 0
+_SLOWEST_PRECISION = 1e-8  # relative; below the tightest tolerance
 
 
 class KrylovSpace:
@@ -14,7 +18,9 @@ class KrylovSpace:
 
     def __init__(self, operator: ShiftedOperator, shift: float, floating: list[Ints], heats: list[Floats]) -> None:
         """It begins with a uniform field on each floating part, and the response to each of the `heats`."""
-        self._operator, self._shift, self.count = operator, shift, 0
+        self._operator = operator
+        self._shift = shift
+        self.count = 0
         size = operator.size
         # Rows, so that each vector is contiguous: the basis, and its products with K + shift·M and with M.
         self._rows = np.empty((3, 32, size))
@@ -38,15 +44,15 @@ class KrylovSpace:
         """Whether each of these is a sum of the heats that its chains began with."""
         wanted = np.transpose(heats)
         basis = np.linalg.qr(self.heats.T)[0]
-        return bool(
-            (np.abs(wanted - basis @ (basis.T @ wanted)).max(axis=0) <= 1e-9 * np.abs(wanted).max(axis=0)).all()
-        )
+        left = wanted - basis @ (basis.T @ wanted)
+        return bool((np.abs(left).max(axis=0) <= _SAME_HEAT * np.abs(wanted).max(axis=0)).all())
 
     def _add(self, vector: Floats) -> None:
-        (basis, products, _), size = self._rows[:, : self.count], np.abs(vector).max()
+        basis, products, _ = self._rows[:, : self.count]
+        size = np.abs(vector).max()
         for _ in range(2):
             vector = vector - (products @ vector) @ basis
-        if not np.abs(vector).max() > 1e-11 * size:
+        if not np.abs(vector).max() > _NOTHING_NEW * size:
             return
         if self.count == self._rows.shape[1]:
             self._rows = np.hstack([self._rows, np.empty_like(self._rows[:, : self.count // 2])])
@@ -64,12 +70,14 @@ class KrylovSpace:
         count = self.count
         fields = fields - (fields @ self._rows[1, :count].T) @ self.basis
         while len(fields := fields[(sizes := np.abs(fields).max(axis=1)) > tolerance]):
-            before, worst = self.count, sizes[sizes > tolerance].argmax()
+            before = self.count
+            worst = sizes[sizes > tolerance].argmax()
             self._add(fields[worst])
             fields = np.delete(fields, worst, axis=0)
             if self.count > before:
                 fields -= np.outer(fields @ self._rows[1, before], self._rows[0, before])
-        basis, mass = self.basis, self.mass
+        basis = self.basis
+        mass = self.mass
         self.count = count
         return basis, mass
 
@@ -86,7 +94,7 @@ def decaying_modes(mass: Floats, stiffness: Floats | None, shift: float) -> tupl
     """Rayleigh–Ritz: the rates, ascending, and the vectors, orthonormal in the mass. `stiffness` includes the shift."""
     # Solved for 1/(λ + shift), which keeps the slow modes exact beside very fast or massless ones.
     inverses, vectors = np.linalg.eigh(mass) if stiffness is None or not len(mass) else eigh(mass, stiffness)
-    kept = np.flatnonzero(inverses > 1e-13 * inverses.max(initial=0))[::-1]
+    kept = np.flatnonzero(inverses > _MASSLESS * inverses.max(initial=0))[::-1]
     return np.maximum(1 / inverses[kept] - shift, 0), vectors[:, kept] / np.sqrt(inverses[kept])
 
 
@@ -95,11 +103,12 @@ def slowest_decay(operator: ShiftedOperator, shift: float, floating: list[Ints])
     # A uniform field always holds some of the slowest mode, which the drivers may leave at rest.
     size = operator.size
     uniform = np.ones(size) + bool(floating) * np.linspace(0, 1, size)
-    space, before = KrylovSpace(operator, shift, floating, [operator.mass @ uniform]), 0.0
+    space = KrylovSpace(operator, shift, floating, [operator.mass @ uniform])
+    before = 0.0
     while True:
         space.extend([shift] * 3)
         rates = decaying_modes(space.mass, None, shift)[0][len(floating) :]
         slowest = float(1 / rates[0]) if len(rates) and rates[0] else 0.0
-        if abs(slowest - before) <= 1e-8 * slowest or space.count > _MOST_VECTORS_FOR_SLOWEST:
+        if abs(slowest - before) <= _SLOWEST_PRECISION * slowest or space.count > _MOST_VECTORS_FOR_SLOWEST:
             return slowest, abs(slowest - before)
         before = slowest

@@ -13,6 +13,10 @@ from femroom.solvers.modal.regimes import Regime
 _RUNGS_AN_OCTAVE = 8
 _OCTAVES = 48
 _RUNGS_TRIED = 20 * _RUNGS_AN_OCTAVE
+_STILL = 1e-7  # rate times the run's length; the polynomial then misses less than the exponential's rounding
+_MOST_ITERATIONS = 60  # enough to bisect to rounding; one step from the secant nearly always serves
+_LAST_STEP = 5e-4  # of a root's time; the method is cubic, so such a step leaves about 1e-10
+_NO_BRACKET = 1e-14  # of its time, which is rounding
 
 Coefficients = tuple[Any, Any, Any]
 """The factors of expm1(-λt), of t and of t²."""
@@ -22,18 +26,21 @@ class Motion:
     """v(t) = v(0) + decaying·expm1(-λt) + linear·t + square·t², for a forcing that is straight in t."""
 
     def __init__(self, regime: Regime, end: float) -> None:
-        self.regime, self._end = regime, end
+        self.regime = regime
+        self._end = end
         # A mode too slow to decay within the run is a polynomial; the other form would divide by zero.
-        self._is_still = np.abs(regime.rates) * end < 1e-7
+        self._is_still = np.abs(regime.rates) * end < _STILL
         self.has_still = bool(self._is_still.any())
         self.inverse = np.where(self._is_still, 0, 1 / np.where(self._is_still, 1, regime.rates))
-        self._forcing, self.exponents = np.ascontiguousarray(regime.forcing.T), -regime.rates
+        self._forcing = np.ascontiguousarray(regime.forcing.T)
+        self.exponents = -regime.rates
         self._derivatives = self.exponents ** np.arange(3)[:, None]
         self._factors = np.empty(len(regime.rates) + 2, regime.rates.dtype)
         self._guards = list(zip(*regime.guards))
 
     def coefficients(self, state: Any, signals: Floats, slopes: Floats) -> Coefficients:
-        speed, ramp = signals.dot(self._forcing) + self.exponents * state, slopes.dot(self._forcing)
+        speed = signals.dot(self._forcing) + self.exponents * state
+        ramp = slopes.dot(self._forcing)
         linear = ramp * self.inverse
         decaying = (linear - speed) * self.inverse
         if self.has_still:
@@ -59,7 +66,8 @@ class Motion:
 
     def advance(self, state: Any, signals: Floats, slopes: Floats, length: float) -> tuple[Any, float, int | None]:
         """Go on for `length`, or until a guard breaks. Returns the state then, the time taken, and that guard."""
-        found, coefficients = None, self.coefficients(state, signals, slopes)
+        found = None
+        coefficients = self.coefficients(state, signals, slopes)
         for guard, (from_state, from_signals) in enumerate(self._guards):
             start = float((from_state.dot(state) + from_signals.dot(signals)).real)
             if start < 0:
@@ -70,27 +78,32 @@ class Motion:
                 length > 0
                 and (time := self.first_zero(start, from_state * coefficients[0], speed, bend, length)) is not None
             ):
-                length, found = time, guard
+                length = time
+                found = guard
         return self.after(state, coefficients, length), length, found
 
     def first_zero(self, start: float, weights: Any, speed: float, bend: float, length: float) -> float | None:
         """Of start + weights·expm1(-λt) + speed·t + bend·t², within `length`."""
         (times, table), factors = self._ladder, self._factors
-        factors[:-2], factors[-2], factors[-1] = weights, speed, bend
+        factors[:-2] = weights
+        factors[-2] = speed
+        factors[-1] = bend
         stop = max(math.ceil(_RUNGS_AN_OCTAVE * (_OCTAVES + math.log2(length / self._end))), 1)
         first = max(stop - _RUNGS_TRIED, 0)
         changes = table[first:stop].dot(factors).real
         index = int((changes < -start).argmax())
-        late, below = min(times[first + index], length), start + changes.item(index)
+        late = min(times[first + index], length)
+        below = start + changes.item(index)
         if below >= 0:
-            index, late = len(changes), length
+            index = len(changes)
+            late = length
             below = start + late * (speed + late * bend) + float(weights.dot(np.expm1(late * self.exponents)).real)
             if below >= 0:
                 return None
         early, above = (times[first + index - 1], start + changes.item(index - 1)) if index else (0.0, start)
         time = early + (late - early) * above / (above - below)
         _, first_rate, first_curve = self._derivatives.dot(weights).real.tolist()
-        for _ in range(60):  # Halley's method, kept inside the bracket; one step from the secant nearly always serves
+        for _ in range(_MOST_ITERATIONS):  # of Halley's method, kept inside the bracket
             value, rate, curve = self._derivatives.dot(weights * np.expm1(time * self.exponents)).real.tolist()
             value += start + time * (speed + time * bend)
             rate += first_rate + speed + 2 * time * bend
@@ -98,7 +111,7 @@ class Motion:
             damped = rate - value * (curve + first_curve + 2 * bend) / (2 * rate) if rate < 0 else 0.0
             step = -value / damped if damped < 0 else math.inf
             time = time + step if early <= time + step <= late else (early + late) / 2
-            if abs(step) <= 5e-4 * time or late - early <= 1e-14 * late:
+            if abs(step) <= _LAST_STEP * time or late - early <= _NO_BRACKET * late:
                 break
         return float(time)
 

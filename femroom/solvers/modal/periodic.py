@@ -18,9 +18,12 @@ def periodic_state(reduction: Reduction, knots: Floats, accuracy: float, most_st
     By shooting: each mode's miss over a period is divided by the share of it that decays in one. That is exact
     for free modes, and Anderson's acceleration makes up for a control that hastens the decay.
     """
-    system, period, mass = reduction.system, float(knots[-1]), reduction.operator.mass
+    system = reduction.system
+    period = float(knots[-1])
+    mass = reduction.operator.mass
     modes = reduction.converge(float(np.median(np.diff(knots))) / 4, period, accuracy)
-    states, misses = [np.zeros(len(modes.rates))], []
+    states = [np.zeros(len(modes.rates))]
+    misses = []
     for _ in range(_MOST_SHOTS):
         heat = mass @ (modes.shapes @ states[-1])
         stretches = March(system, modes, knots, most_steps, no_progress).run(heat)
@@ -30,7 +33,8 @@ def periodic_state(reduction: Reduction, knots: Floats, accuracy: float, most_st
         misses.append(((mass @ fields[-1]) @ modes.shapes - states[-1]) / -np.expm1(-period * modes.rates))
         if np.abs(modes.shapes @ misses[-1]).max(initial=0) <= accuracy * np.ptp(fields) + 1e-9:
             return np.asarray(fields[-1])
-        changes, steps = np.diff(misses, axis=0).T, np.diff(states, axis=0).T
+        changes = np.diff(misses, axis=0).T
+        steps = np.diff(states, axis=0).T
         weights = np.linalg.lstsq(changes[:, -20:], misses[-1])[0]
         states.append(states[-1] + misses[-1] - (steps + changes)[:, -20:] @ weights)
     raise Fault(Cause.NO_PERIODIC_STATE)

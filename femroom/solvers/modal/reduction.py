@@ -23,6 +23,9 @@ _MOST_VECTORS = 1500  # beyond it the basis outgrows the memory before it gains
 _MOST_ADI_CYCLES = 3  # each leaves about a third, and the chains' own vectors hold most of the rest
 _PROBES = 24  # unknowns that are watched beside the outputs
 _LEFT_OF_A_CHANGE = 0.3  # a round of vectors cuts the error by well over 4, which leaves under a third of its change
+_LEAST_SPAN = 1e-9  # K; a System at rest has none
+_SMALL_FLOW = 1e-3  # of the largest; a smaller one is held to the accuracy of this share
+_ROUNDING = 1e-11  # relative; what a solve and two orthogonalisations leave
 
 
 class Reduction:
@@ -43,9 +46,14 @@ class Reduction:
 
         An `earlier` reduction of the same operator lends its space, if that was built for the same kinds of load.
         """
-        self.system, mass = system, operator.mass
-        self.operator, self.shift, self._still_modes = operator, shift, len(floating)
-        self._heat, self._first, self._amplitudes = heat, signals, amplitudes
+        self.system = system
+        mass = operator.mass
+        self.operator = operator
+        self.shift = shift
+        self._still_modes = len(floating)
+        self._heat = heat
+        self._first = signals
+        self._amplitudes = amplitudes
         self._static = operator.solve(shift, system.load.toarray(), system.fixed_values.toarray())
         self._static_heat = mass @ self._static
         self._checked = (np.inf, np.inf, np.inf)
@@ -66,7 +74,8 @@ class Reduction:
             self.modes = self._modes(
                 basis, basis @ (mass @ basis.T), basis @ operator.matvec(shift, basis.T), self._static
             )
-            self.time_constant, self.time_constant_error = self.modes.time_constant, 0.0
+            self.time_constant = self.modes.time_constant
+            self.time_constant_error = 0.0
             return
         driven = [heat - self._static_heat @ signals, *self._static_heat.T[amplitudes > 0]]
         if shift:
@@ -74,7 +83,8 @@ class Reduction:
         if earlier is None:
             self.time_constant, self.time_constant_error = slowest_decay(operator, shift, floating)
         else:
-            self.time_constant, self.time_constant_error = earlier.time_constant, earlier.time_constant_error
+            self.time_constant = earlier.time_constant
+            self.time_constant_error = earlier.time_constant_error
             if earlier._space.holds(driven):
                 self._space = earlier._space
                 self.modes = self._with_static(earlier.modes.rates, earlier.modes.shapes, self._static)
@@ -112,9 +122,11 @@ class Reduction:
             return self.modes
         self._checked = earliest, earliest_flow, accuracy = tuple(np.minimum(wanted, self._checked).tolist())
         slowest = max(self.time_constant, earliest)
-        shifts, rate = [self.shift], rounded_shift(3 / earliest)
+        shifts = [self.shift]
+        rate = rounded_shift(3 / earliest)
         while rate * slowest > 10 or len(shifts) == 1:
-            shifts, rate = [*shifts, rate, rate], rate / SHIFT_RATIO**2
+            shifts = [*shifts, rate, rate]
+            rate = rate / SHIFT_RATIO**2
         self._shifts = shifts
         times = np.geomspace(earliest, 8 * slowest, 4 + int(4 * np.log10(8 * slowest / earliest)))
         outputs = self.system.outputs
@@ -130,8 +142,8 @@ class Reduction:
             after = self._responses(self.modes, times)
             changes = np.abs(after - before).sum(axis=1)
             flows = np.abs(after[is_flow]).max(axis=(0, 1), initial=0)
-            span = max(np.ptp(after[~is_flow], axis=(0, 2)).max(), 1e-9)
-            allowed = accuracy * np.where(is_flow[:, None], np.maximum(flows, 1e-3 * flows.max()), span)
+            span = max(np.ptp(after[~is_flow], axis=(0, 2)).max(), _LEAST_SPAN)
+            allowed = accuracy * np.where(is_flow[:, None], np.maximum(flows, _SMALL_FLOW * flows.max()), span)
             if ((changes <= allowed + self._noise(is_flow)) | ~is_watched).all():
                 break
             if self._space.count == self._space.last_round[1] or self._space.count > _MOST_VECTORS:
@@ -147,9 +159,12 @@ class Reduction:
         Most such signals are faint, so they get no chains of their own, but the few vectors that matter of
         their ADI iterates, which keep their true size.
         """
-        operator, own = self.operator, self._static.shape[1]
+        operator = self.operator
+        own = self._static.shape[1]
         more = operator.solve(self.shift, system.load[:, own:].toarray())
-        static, shapes, rates = np.hstack([self._static, more]), self.modes.shapes, self.modes.rates
+        static = np.hstack([self._static, more])
+        shapes = self.modes.shapes
+        rates = self.modes.rates
         if self.is_complete:
             return self._with_static(rates, shapes, static)
         left = more * amplitudes
@@ -163,7 +178,7 @@ class Reduction:
 
     def _noise(self, is_flow: Mask) -> Floats:
         """What rounding alone changes. A System that starts at rest shows nothing else, however many modes."""
-        kelvin = 1e-11 * float(np.abs(self._static @ self._first).max())
+        kelvin = _ROUNDING * float(np.abs(self._static @ self._first).max())
         return np.where(is_flow[:, None], kelvin * float(self.operator.stiffness.trace()), kelvin)
 
     def _responses(self, modes: Modes, times: Floats) -> Floats:
@@ -174,7 +189,8 @@ class Reduction:
         starts[:, 0] = self._heat @ modes.shapes
         slopes = (modes.forcing @ steps - modes.rates[:, None] * starts)[..., None]
         amounts = starts[..., None] + slopes * growth(modes.rates[:, None, None], times)
-        matrices, rows = system.output_matrices, system.outputs.recorded
+        matrices = system.output_matrices
+        rows = system.outputs.recorded
         probes = self.probes
         from_modes = np.vstack([(matrices.state @ modes.shapes)[rows], modes.shapes[probes]])
         direct = np.vstack(

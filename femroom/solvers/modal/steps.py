@@ -18,17 +18,24 @@ class ModalStepTrajectory:
     def __init__(
         self, reduction: Reduction, modes: Modes, heat: Floats, signals: Floats, timing: Timing, end: float
     ) -> None:
-        self._reduction, self._modes, self._heat, self._signals = reduction, modes, heat, signals
-        self._step, self.end = timing.step, end
+        self._reduction = reduction
+        self._modes = modes
+        self._heat = heat
+        self._signals = signals
+        self._step = timing.step
+        self.end = end
         self.switches: dict[str, list[float]] = {}
-        system, scaled = reduction.system, modes.rates * timing.step
+        system = reduction.system
+        scaled = modes.rates * timing.step
         self._factor = self._first_factor = 1 / (1 + scaled)
         if timing.scheme is Scheme.CRANK_NICOLSON:
-            self._factor, self._first_factor = (2 - scaled) / (2 + scaled), 4 / (2 + scaled) ** 2
+            self._factor = (2 - scaled) / (2 + scaled)
+            self._first_factor = 4 / (2 + scaled) ** 2
         final = modes.forcing @ signals / modes.rates
         self._steady = modes.static @ signals + modes.shapes @ final
         self._shapes = modes.shapes * (heat @ modes.shapes - final)
-        matrices, rows = system.output_matrices, system.outputs.recorded
+        matrices = system.output_matrices
+        rows = system.outputs.recorded
         self._constant = system.read(self._steady, signals)[rows]
         self._weights = (matrices.state @ self._shapes)[rows]
         self._rate_weights = (

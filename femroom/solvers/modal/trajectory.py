@@ -31,9 +31,16 @@ class ModalTrajectory:
         feedback: float = 1.0,
     ) -> None:
         """`system` and `modes` are the reduction's, or have more signals. `feedback` amplifies their misses."""
-        self._reduction, self._system, self.modes, self._heat = reduction, system, modes, heat
-        self._stretches, self._times, self._feedback = stretches, stretches.times, feedback
-        self.end, self.switches, self.steps = stretches.end, stretches.switches, len(stretches.times)
+        self._reduction = reduction
+        self._system = system
+        self.modes = modes
+        self._heat = heat
+        self._stretches = stretches
+        self._times = stretches.times
+        self._feedback = feedback
+        self.end = stretches.end
+        self.switches = stretches.switches
+        self.steps = len(stretches.times)
         self._truncation = np.zeros(len(system.outputs.labels))
 
     def add_truncation(self, errors: Floats) -> None:
@@ -57,8 +64,11 @@ class ModalTrajectory:
         wanted = np.maximum(np.searchsorted(self._times, times * (1 + 3e-12), side="right") - 1, 0)
         values = np.empty((len(times), len(forms(stretches.motions[0].regime)[0])))
         for chunk, chosen, motion in self._groups(wanted):
-            elapsed, rates = np.maximum(times[chunk] - self._times[chosen], 0)[:, None], motion.regime.rates
-            state, slopes, weights = stretches.states[chosen], stretches.slopes[chosen], forms(motion.regime)
+            elapsed = np.maximum(times[chunk] - self._times[chosen], 0)[:, None]
+            rates = motion.regime.rates
+            state = stretches.states[chosen]
+            slopes = stretches.slopes[chosen]
+            weights = forms(motion.regime)
             total = (stretches.signals[chosen] + elapsed * slopes) @ weights[1].T
             if elapsed.any() or len(weights) == 4:
                 decaying, linear, square = coefficients = self._coefficients(motion, chosen)
@@ -126,11 +136,14 @@ class ModalTrajectory:
         return decay_time(lambda time: float(distances(np.array([time]))[0]), distance, early, late)
 
     def totals(self, end: float) -> tuple[Floats, Floats]:
-        stretches, wanted = self._stretches, np.flatnonzero(self._times < end)
+        stretches = self._stretches
+        wanted = np.flatnonzero(self._times < end)
         lengths = np.diff(self._times[wanted], append=end)[:, None]
-        signals, temperatures = np.zeros(stretches.slopes.shape[1]), np.zeros(self._system.size)
+        signals = np.zeros(stretches.slopes.shape[1])
+        temperatures = np.zeros(self._system.size)
         for _, chosen, motion in self._groups(wanted):
-            length, regime = lengths[chosen], motion.regime
+            length = lengths[chosen]
+            regime = motion.regime
             driven = (length * (stretches.signals[chosen] + length / 2 * stretches.slopes[chosen])).sum(axis=0)
             state = np.zeros(len(regime.rates))
             if self._reduction.shift or regime.signals[0].any():  # else the totals need no ∫v
@@ -149,10 +162,13 @@ class ModalTrajectory:
     @cached_property
     def _sampling_errors(self) -> Floats:
         """(stretches, recorded outputs and last the field): the response to what straight signals miss."""
-        misses, modes, rows = self._stretches.misses, self.modes, self._system.outputs.recorded
+        misses = self._stretches.misses
+        modes = self.modes
+        rows = self._system.outputs.recorded
         if misses is None:
             return np.zeros((1, len(rows) + 1))
-        lengths, probes = np.diff(self._times, append=self.end)[:, None], self._reduction.probes
+        lengths = np.diff(self._times, append=self.end)[:, None]
+        probes = self._reduction.probes
         # The control is left out, but for the miss in what it aims at. It only shifts an error to its power.
         gains = growth(modes.rates, lengths) * (misses @ modes.forcing.T)
         amounts = recurrence(np.exp(-lengths * modes.rates), gains, np.zeros(len(modes.rates)))[1:]
@@ -194,7 +210,8 @@ def conserving_totals(
 
     ∫T comes from the full equations, K ∫T = B ∫s - ΔM T, so the fast start that the modes leave out counts.
     """
-    operator, shift = reduction.operator, reduction.shift
+    operator = reduction.operator
+    shift = reduction.shift
     stored = operator.mass @ final - heat
     loads = system.load @ signals - stored + shift * (operator.mass @ temperatures)
     temperatures = operator.solve(shift, loads, system.fixed_values @ signals)

@@ -151,7 +151,9 @@ class BackwardDifferences:
 
     def restart(self, point: Point, has_jumped: bool) -> None:
         self._restart_time = point.time
-        self._offsets = point.signals - self._dynamics.signals_at(point.time, 1, point.signals)
+        # At a jump, the point may be on either side of it.
+        early, late = (point.signals - self._dynamics.signals_at(point.time, side, point.signals) for side in (-1, 1))
+        self._offsets = np.where(np.abs(early) < np.abs(late), early, late)
         self._history = [point]
         self._has_jumped = has_jumped
         if has_jumped:
@@ -234,9 +236,9 @@ class BackwardDifferences:
         return [*self._history, self._solve(self._history, self._order, end, setting)]
 
     def _signals_at(self, time: float, latest: Floats) -> Floats:
-        """A switch within a step lies on the polynomial of a curved setpoint, and not quite on the setpoint itself.
+        """A switch within a step lies on the polynomial of a curved signal, and not quite on the signal itself.
 
-        A heater would close that gap in one burst, so the setpoint fades back over about a step.
+        A heater that follows it would close that gap in one burst, so the signal fades back over about a step.
         """
         fading = math.exp((self._restart_time - time) / self._longest)
         return self._dynamics.signals_at(time, -1, latest) + fading * self._offsets
