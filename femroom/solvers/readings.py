@@ -263,6 +263,7 @@ def _read_energies(
             gain=run.end,
             time_error=time_errors[row],
             time=run.end,
+            is_enforced=bool(scales[row] > _CLEAR_OF_ROUNDING * rounding),
             is_unbounded=row in outputs.unbounded,
         )
     moved = max(np.abs(stored).sum(), np.abs(outputs.inflow) @ gross) / 2

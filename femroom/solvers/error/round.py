@@ -26,6 +26,7 @@ _REHEARSAL_AIM = 0.8  # of a reading's room, since the next run will not find qu
 _BOUND_OVER_DIFFERENCE = 0.2  # in a layer that the mesh does not resolve yet
 _LEAST_SPAN = 1.0  # K; only a run can show that a case moves by less
 _MOST_PAST_BOUND = 4  # times its bound; a difference beyond that has another cause
+_NO_BOUND = 1e-9  # of a difference; such a bound is rounding, and would mark cells at random
 _SENSED = Kind.SWITCHES.of()  # stands for what times the switches, which is no result
 
 
@@ -105,7 +106,11 @@ def solve_round(
         ratios[label] = mesh_errors[label] / max(left, _MESH_SHARE * allowed, _MODEL_SHARE * model_error)
         if excess > 1:
             model_excess = max(model_excess, model_error / allowed)
-            if (in_time := readings[label].time_error / allowed) > _TIME_MATTERS * excess:
+            in_time = readings[label].time_error / allowed
+            if _differs_by_time(label, comparison, bounds, bool(analyses[0].system.control)):
+                in_time += comparison.differences[label] / allowed
+                ratios[label] = 0.0
+            if in_time > _TIME_MATTERS * excess:
                 time_excess = max(time_excess, in_time / _TIME_AIM)
     if needs is not None:
         for label, most in needs.most_bounds.items():
@@ -129,6 +134,19 @@ def solve_round(
         time_excess=time_excess,
         run_needs=None if run is None else _run_needs(RunScales.of(run), short, bounds, ratios),
     )
+
+
+def _differs_by_time(label: Label, comparison: Comparison, bounds: dict[Label, Floats], is_controlled: bool) -> bool:
+    """Whether no finer mesh would shrink the difference between a reading's two runs."""
+    reading = comparison.fine.readings[label]
+    if label.phase is Phase.STEADY or reading.goal is None or label not in bounds:
+        return False
+    difference = comparison.differences[label]
+    bound = bounds[label].sum()
+    if not is_controlled and bound < _NO_BOUND * difference:
+        return True
+    rough = comparison.rough.readings.get(label)
+    return bool(rough is not None and _MOST_PAST_BOUND * bound < difference <= rough.time_error)
 
 
 def _mesh_errors(
