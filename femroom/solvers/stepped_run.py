@@ -29,6 +29,7 @@ _ROOM_TO_ROUND = 1.1  # an end is rounded up by at most a tenth
 _BREAKS_SHOWN = 20  # at which a field is kept, to show how far a pulse takes it
 _OPEN_SNAPSHOTS = np.geomspace(1e-7, 1, 2000)  # of the horizon, where the end may come at any of these
 _GAP_SPANS = 2.0  # an event needs the accuracy of about twice the kelvin that are left to go
+_LAST_OF_THE_WAY = 0.25  # to a target; a curve that flattens there makes much time of a small error
 _CYCLES_CLOSER = 5  # the errors of all cycles add up in the time of the last switch
 # The steps that error control takes, as measured in rooms.
 _STEPS_TO_START = 50
@@ -167,14 +168,16 @@ class _Needs:
     def spans_at(self, point: Point) -> Spans:
         """For a step from this point.
 
-        A time is as accurate as the way that leads to it: from the start to a target, or from here to steady.
+        A time is as accurate as the way that is left to it: to a target, or to the steady state.
         """
         self._lowest = min(self._lowest, point.state.min(initial=np.inf))
         self._highest = max(self._highest, point.state.max(initial=-np.inf))
         span = max(self.span, self._highest - self._lowest)
         gaps = self._targets - point.outputs[self._rows]
         self._first_gaps = gaps if self._first_gaps is None else self._first_gaps * (self._first_gaps * gaps > 0)
-        ways = np.append(np.where(self._first_gaps == 0, np.inf, np.abs(self._first_gaps)), self._distance(point))
+        whole = np.abs(self._first_gaps)
+        ways = np.where(whole == 0, np.inf, np.clip(np.abs(gaps), _LAST_OF_THE_WAY * whole, whole))
+        ways = np.append(ways, self._distance(point))
         spans = np.clip(_GAP_SPANS * ways, _GAP_SPANS * SETTLED * span, span)
         outputs = np.full(self._output_count, spans[-1])
         np.minimum.at(outputs, self._rows, spans[:-1])
