@@ -227,7 +227,9 @@ class _Runner:
     def _worth_of_stepping(self) -> Worth:
         if self.like is not None:
             return Worth() if isinstance(self.like.trajectory, SteppedTrajectory) else Worth(steps=0)
-        return WORTH_ALONE if self.analysis.operator.hubs is None else WORTH_WITH_HUBS
+        if self.analysis.operator.hubs is not None:
+            return WORTH_WITH_HUBS
+        return Worth(steps=0) if self.timing.is_pilot else WORTH_ALONE  # a pilot goes the way that its long run will
 
     def _stepped(self, stepped: SteppedRun, worth: Worth) -> _Attempt:
         trajectory = stepped.run(self.accuracy, self.span, self.progress, worth)
