@@ -266,6 +266,13 @@ def test_a_long_run_tells_how_far_it_has_got():
     assert np.all(np.diff(shares[: np.argmax(shares) + 1]) >= 0)
 
 
+def test_the_means_over_a_floor_near_the_air_s_temperature_are_honest():
+    case = short_room(49, 7200)
+    rough, close = (femroom.solve(case, {"accuracy.tolerance": tolerance}) for tolerance in (1e-3, 4e-4))
+    for name in ("radiation_share.floor", "h_convection.floor"):
+        assert_honest(rough[name], close[name].value)
+
+
 def short_room(seed, until):
     data = ordinary_room(seed)
     return femroom.Section(**data | {"transient": data["transient"] | {"until": until}})

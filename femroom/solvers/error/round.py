@@ -27,6 +27,7 @@ _BOUND_OVER_DIFFERENCE = 0.2  # in a layer that the mesh does not resolve yet
 _LEAST_SPAN = 1.0  # K; only a run can show that a case moves by less
 _MOST_PAST_BOUND = 4  # times its bound; a difference beyond that has another cause
 _NO_BOUND = 1e-9  # of a difference; such a bound is rounding, and would mark cells at random
+_MEAN_OVER_WORST = 2  # in rooms, such a mean errs by up to about this many times the worst of the others
 _SENSED = Kind.SWITCHES.of()  # stands for what times the switches, which is no result
 
 
@@ -191,6 +192,7 @@ def _estimate(
         label: total_error(reading, mesh_errors[label] + model_errors.get(label, 0.0))
         for label, reading in fine.readings.items()
     }
+    errors |= _surface_means(fine.readings, errors, settings.tolerance)
     if not settings.show_lower:
         return EstimatedSolution(analyses[0], fine, errors, accuracy, model=model, order=settings.order)
     shown = {
@@ -199,6 +201,21 @@ def _estimate(
     }
     solution = dataclasses.replace(rough, readings=shown)
     return EstimatedSolution(analyses[1], solution, errors, accuracy, model=model, order=settings.order - 1)
+
+
+def _surface_means(readings: dict[Label, Reading], errors: dict[Label, float], tolerance: float) -> dict[Label, float]:
+    """The errors of means over |ΔT|, which have no bound, and whose differences may vanish by chance.
+
+    Each follows at least the worst relative error of the steady results that are held.
+    """
+    excesses = [
+        (errors[label] - reading.rounding) / allowed_error(reading, tolerance)
+        for label, reading in readings.items()
+        if label.phase is Phase.STEADY and reading.is_enforced and not reading.is_unbounded
+    ]
+    least = _MEAN_OVER_WORST * tolerance * max(excesses, default=0.0)
+    means = [label for label in readings if label.kind in (Kind.H_CONVECTION, Kind.RADIATION_SHARE)]
+    return {label: max(errors[label], least * readings[label].scale) for label in means}
 
 
 def first_needs(analysis: Analysis, timing: Timing, tolerance: float) -> RunNeeds | None:
