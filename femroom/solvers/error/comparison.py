@@ -108,4 +108,12 @@ def _compare_series(system: System, timing: Timing, solution: Solution, other: S
         label = outputs.label(row).at(Phase.SERIES)
         solution.readings[label] = reading
         found[label] = float(gaps[index, worst])
+    # A controlled power is not held, so its own estimate may vanish by chance. It is no closer than the temperatures.
+    readings = solution.readings
+    temperatures = [label for label in found if label.kind.measure is Measure.TEMPERATURE]
+    kelvin = max((found[label] + readings[label].time_error for label in temperatures), default=0.0)
+    for row in system.control.rows:
+        if (label := outputs.label(row).at(Phase.SERIES)) in found:
+            least = abs(readings[label].value or 0.0) * kelvin / solution.span
+            readings[label].time_error = max(readings[label].time_error, least)
     return found
