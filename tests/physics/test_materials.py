@@ -30,6 +30,19 @@ def test_osb_agrees_with_iso_10456():
     assert properties(find_material("osb")) == (0.13, 650, 1700)
 
 
+@pytest.mark.parametrize(("name", "factor"), [("concrete", 80), ("plywood", 70), ("ceramic-tile", 1e30)])
+def test_a_material_with_several_rows_in_the_catalogue_has_the_vapour_resistance_of_its_own(name, factor):
+    assert find_material(name).vapour_resistance == factor
+
+
+def test_every_material_but_water_has_a_vapour_resistance_no_lower_than_that_of_air():
+    materials = library()
+    assert materials.pop("water").vapour_resistance is None
+    for material in materials.values():
+        assert material.vapour_resistance >= 1, material
+        assert material.vapour_source, material
+
+
 def test_air_is_that_of_the_formula():
     assert properties(find_material("air")) == pytest.approx(properties(air_at(20)), rel=1e-3)
 

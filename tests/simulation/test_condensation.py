@@ -98,6 +98,34 @@ def test_a_year_under_a_membrane_has_its_known_months():
     assert headlines(result)[0].answer == "the wall gets wet, and dries out in August"
 
 
+@pytest.mark.parametrize(
+    ("layers", "grams"),
+    [
+        (
+            {
+                "plaster": (0.015, 0.57, 6),
+                "aerated-concrete": (0.3, 0.19, 6),
+                "render": (0.015, 0.8, 10),
+                "ceramic-tile": (0.008, 1.3, 1e30),
+            },
+            795,
+        ),
+        ({"gypsum-board": (0.0125, 0.25, 4), "mineral-wool": (0.14, 0.036, 1), "plywood": (0.018, 0.13, 70)}, 7241),
+        ({"eps": (0.06, 0.0355, 20), "concrete": (0.2, 2.0, 80)}, 1107),
+    ],
+    ids=["tiles", "plywood", "concrete"],
+)
+def test_a_wall_of_library_materials_holds_the_water_that_the_catalogues_values_give(layers, grams):
+    inside = (20, 0.55)
+    outside = ([-1, 0, 4, 9, 14, 18, 19, 19, 15, 10, 5, 1], 0.8)
+    stated = list(layers.values())
+    named = [{"material": name, "thickness": thickness} for name, (thickness, _, _) in layers.items()]
+    result = femroom.solve(wall(stated, inside, outside), {"layers": named})
+    expected = marched(stated, inside, outside, months_of(result), cells=100, steps=1)
+    assert 1000 * expected.max() == pytest.approx(grams, abs=1)
+    assert held(result) == pytest.approx(expected, abs=1e-3 * expected.max())
+
+
 def test_a_zone_in_one_layer_lies_between_the_tangents_however_the_layer_is_split():
     x = np.linspace(0, 0.3, 300_001)
     ceiling = saturation(20 - 19 * (0.13 + x / 0.1) / 3.17)
