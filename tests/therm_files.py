@@ -14,7 +14,8 @@ def box(x, y, width, height):
 @dataclass
 class Model:
     materials: dict
-    """By name: a conductivity, (conductivity, emissivity), or the name of a cavity model."""
+    """By name: a conductivity, (conductivity, emissivity), or the name of a cavity model, perhaps with the
+    emissivities of its two sides."""
     conditions: dict
     """By name: (temperature, film), or also THERM's RadiationModel and a radiant temperature. None: a cavity's wall."""
     polygons: list
@@ -89,10 +90,11 @@ def _height(model, tag):
 def thmx(model):
     materials = conditions = polygons = segments = ""
     for name, material in model.materials.items():
-        conductivity, emissivity = _filled(material, 0, 0.9)
+        conductivity, emissivity, back = _filled(material, 0, 0.9, 0.9)
         kind = {"Type": 0, "Conductivity": conductivity}
-        if isinstance(material, str):
-            kind = {"Type": 1, "Conductivity": -1, "CavityModel": _CAVITY_MODELS.index(material)}
+        if isinstance(conductivity, str):
+            kind = {"Type": 1, "Conductivity": -1, "CavityModel": _CAVITY_MODELS.index(conductivity)}
+            kind["EmissivityBack"] = back
         materials += _empty("Material", Name=name, EmissivityFront=emissivity, Tir=0, **kind)
     for name, condition in model.conditions.items():
         temperature, film, radiation, radiant = _filled(condition or (0, 0), 0, 0, 0, (condition or [0])[0])
@@ -116,9 +118,10 @@ def thmx(model):
 
 
 def _thmz_material(name, material):
-    if isinstance(material, str):
-        return {"UUID": f"id {name}", "Name": name, "Cavity": {"CavityStandard": material, "Gas": "Air"}}
-    conductivity, emissivity = _filled(material, 0, 0.9)
+    conductivity, emissivity, back = _filled(material, 0, 0.9, 0.9)
+    if isinstance(conductivity, str):
+        air = {"CavityStandard": conductivity, "Gas": "Air", "EmissivitySide1": emissivity, "EmissivitySide2": back}
+        return {"UUID": f"id {name}", "Name": name, "Cavity": air}
     optical = {"Integrated": {"Infrared": {"Emissivity_Front": emissivity}}}
     solid = {"HygroThermal": {"ThermalConductivityDry": conductivity}, "Optical": optical}
     return {"UUID": f"id {name}", "Name": name, "Solid": solid}
@@ -155,7 +158,7 @@ def thmz(model):
             "StartPoint": dict(zip("xy", start)),
             "EndPoint": dict(zip("xy", end)),
             "ThermalEmissionProperties": {"Emissivity": emissivity},
-            "Type": "Boundary Condition" if model.conditions[name] else "Frame Cavity",
+            "Type": "Frame Cavity" if model.conditions.get(name, ()) is None else "Boundary Condition",
         }
         for number, segment in enumerate(model.segments, 101)
         for name, start, end, tag, emissivity in [_filled(segment, "", (), (), "", -1)]

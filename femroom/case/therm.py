@@ -3,8 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,11 +11,13 @@ import shapely
 
 from femroom.arrays import Floats
 from femroom.case.resolved import Limits
-from femroom.case.toml_text import comment, document, pair, table, value_text
+from femroom.case.therm_layout import NOISE, SegmentEdge, lay_out_model
+from femroom.case.toml_text import comment, disabled, document, pair, table, value_text
 from femroom.errors import CaseError, error_context
 from femroom.formats.therm import read_therm
 from femroom.formats.therm.cma import settled
 from femroom.formats.therm.model import (
+    USUAL_EMISSIVITY,
     Condition,
     FrameCavity,
     Polygon,
@@ -27,38 +27,16 @@ from femroom.formats.therm.model import (
     ThermModel,
     unsupported,
 )
-from femroom.mesh.layout import SNAP
 from femroom.mesh.outline import projected_length
-from femroom.mesh.shapes import near_pairs
 from femroom.mesh.triangles import norm
-from femroom.mesh.welding import weld
+from femroom.mesh.voids import voids_in_words
 
-_FLOAT_TOLERANCE = 0.02  # mm; THERM's default for points that are the same
-_NOISE = 1e-4  # mm; of its coordinates, which have single precision
 _EDGE_ON = 0.01  # of a tag's length; one that covers less of y belongs to a section that lies flat
 _SAME = 1e-3  # relative, for a length or a difference in THERM's results
 _NOTABLE_EMISSIVITY = 0.07  # more than between glass and paint
+_SQUARE = 1e-3  # of a wall's length: one that faces a side by less is square to it
 _WIDTH = 110
 _Key = TypeVar("_Key")
-
-
-@dataclass(frozen=True, eq=False)
-class _Edge:
-    """A straight piece of a boundary segment, from one corner of the welded polygons to the next."""
-
-    segment: Segment
-    points: Floats
-    beside: list[Polygon]
-
-    @property
-    def solid(self) -> Solid | None:
-        return next((polygon.filling for polygon in self.beside if isinstance(polygon.filling, Solid)), None)
-
-    @property
-    def emissivity(self) -> float:
-        if self.segment.emissivity is not None:
-            return self.segment.emissivity
-        return self.solid.emissivity if self.solid else 0.9
 
 
 def therm_case(path: Path, limits: Limits) -> str:
@@ -72,21 +50,26 @@ class _Conversion:
     def __init__(self, model: ThermModel) -> None:
         self.model, self.cma_case, self.saved = settled(model)
         self.caveats = list(self.model.caveats)
-        self.rings, self.edges = self._geometry()
+        self.layout = lay_out_model(self.model)
+        if self.layout.furthest > 10 * NOISE:
+            self.caveats.append(f"points that miss each other by up to {self.layout.furthest:.2g} mm were joined.")
         solids = (polygon.filling for polygon in self.model.polygons if isinstance(polygon.filling, Solid))
         self.materials = _distinct({solid: solid.name or "material" for solid in solids})
-        self.walls = [edge for edge in self.edges if edge.segment.condition is None and edge.solid]
+        self.walls = [edge for edge in self.layout.edges if edge.segment.condition is None and edge.solid]
         self.emissivities = _usual_emissivities(self.walls)
-        self.boundaries = _boundaries(edge for edge in self.edges if _is_boundary(edge.segment))
+        self.boundaries = _boundaries(edge for edge in self.layout.edges if _is_boundary(edge.segment))
         self.conditions = [condition for edges in self.boundaries.values() if (condition := edges[0].segment.condition)]
         methods = Counter(each.filling.method for each in self.model.polygons if isinstance(each.filling, FrameCavity))
-        self.method = methods.most_common(1)[0][0] if methods else ""
+        self.voids = self.layout.voids([edge for edges in self.boundaries.values() for edge in edges])
+        self.has_cavities = bool(methods)
+        self.method = methods.most_common(1)[0][0] if methods else "iso-15099"
 
     def text(self, path: Path) -> str:
         tags = dict.fromkeys(edges[0].segment.tag for edges in self.boundaries.values())
         factors = [self._u_factor(tag) for tag in tags if tag]
         boundaries = [self._boundary(name, edges) for name, edges in self.boundaries.items()]
         regions = self._regions()
+        cavities = self._cavities(has_factors=any(factors))
         self._note_radiation()
         self.caveats += [
             f'the tag "{tag}" on a cavity\'s wall is not supported: no U-factor counts that wall.'
@@ -96,71 +79,61 @@ class _Conversion:
         head = [pair("kind", "section"), pair("title", title), pair("length_unit", "mm")]
         if self.caveats:
             head += ["caveats = [", *(f"  {value_text(caveat)}," for caveat in self.caveats), "]"]
-        cavities = [table("cavities"), pair("method", self.method), pair("gravity", self.model.gravity)]
         return document(
             comment(f"The THERM model {path.name}. Its adiabatic edges need no boundary."),
             head,
             [table("materials"), *(self._material(*item) for item in self.materials.items())],
-            cavities if self.method else [],
+            cavities,
             *factors,
             *boundaries,
             *regions,
         )
 
-    def _geometry(self) -> tuple[dict[Polygon, Floats], list[_Edge]]:
-        polygons, segments = self.model.polygons, self.model.segments
-        for polygon in polygons:
-            if len(polygon.points) < 3 or shapely.Polygon(polygon.points).area < _NOISE**2:
-                raise CaseError(f"polygon {polygon.number}: it has no area. In THERM, delete it or draw it again.")
-        for segment in segments:
-            if len(segment.ends) != 2:
-                raise CaseError(f"boundary segment {segment.number}: it needs two ends. In THERM, draw it again.")
-        rings, lines = [np.array(each.points) for each in polygons], [np.array(each.ends) for each in segments]
-        noise = min(_NOISE, SNAP * float(norm(np.ptp(np.concatenate(rings), axis=0))) / 4)
-        welded = weld(rings, lines, _FLOAT_TOLERANCE, noise)
-        if welded.furthest > 10 * _NOISE:
-            self.caveats.append(f"points that miss each other by up to {welded.furthest:.2g} mm were joined.")
-        for polygon, ring in zip(polygons, welded.rings):
-            if len(ring) < 3:
-                raise CaseError(f"polygon {polygon.number}: it has no area. In THERM, delete it or draw it again.")
-        _check_apart(polygons, welded.rings)
-        edges = [
-            _Edge(segment, np.array(ends), [])
-            for segment, line in zip(segments, welded.lines)
-            for ends in pairwise(line)
-        ]
-        middles = shapely.points(np.reshape([edge.points.mean(axis=0) for edge in edges], (-1, 2)))
-        outlines = [shapely.LinearRing(ring) for ring in welded.rings]
-        for edge, index in zip(*near_pairs(middles, outlines, 3 * noise)):
-            edges[edge].beside.append(polygons[index])
-        return dict(zip(polygons, welded.rings)), edges
+    def _cavities(self, has_factors: bool) -> list[str]:
+        """The table [cavities], which can also fill the voids."""
+        if not (self.has_cavities or len(self.voids)):
+            return []
+        lines = [table("cavities"), pair("method", self.method), pair("gravity", self.model.gravity)]
+        if len(self.voids):
+            advice = (
+                f"{voids_in_words(self.voids, 1.0)}, unless cavities.fill = true. Set that, or in THERM fill each "
+                "with a frame cavity or a material."
+            )
+            lines += comment(f"TODO: {advice}") + disabled([pair("fill", True)])
+            if not has_factors:  # a case with U-factors warns of its voids by itself
+                self.caveats.append(advice)
+        return lines
 
     def _material(self, solid: Solid, name: str) -> str:
-        emissivity = {"emissivity": self.emissivities.get(solid, solid.emissivity)}  # only cavities use it
-        return pair(name, {"conductivity": solid.conductivity} | (emissivity if self.method else {}))
+        keys = {"conductivity": solid.conductivity}
+        emissivity = self.emissivities.get(solid, solid.emissivity)
+        # Only cavities use it, and those that may fill the voids.
+        if self.has_cavities or (len(self.voids) and emissivity != USUAL_EMISSIVITY):
+            keys["emissivity"] = emissivity
+        return pair(name, keys)
 
     def _regions(self) -> list[list[str]]:
         """A polygon that goes round an island by a slit is painted whole, and the island is then emptied."""
-        walls: dict[Polygon, list[_Edge]] = {}
+        walls: dict[Polygon, list[SegmentEdge]] = {}
         for edge in self.walls:
             for polygon in edge.beside:
                 walls.setdefault(polygon, []).append(edge)
-        painted = []
-        for number, (polygon, ring) in enumerate(self.rings.items(), 1):
-            name = pair("name", f"polygon-{polygon.number or number}")
-            if isinstance(polygon.filling, Solid):
-                filling = pair("material", self.materials[polygon.filling])
-            else:
-                filling = pair("cavity", self._cavity(polygon, walls.get(polygon, [])), polygon.filling.name)
-            for outline, *islands in _pieces(polygon, ring):
-                lines = [table("regions", is_item=True), name, filling, *_points("polygon", outline.tolist())]
-                for island in islands:
-                    lines += ["", table("regions", is_item=True), pair("void", True)]
-                    lines += _points("polygon", island.tolist())
-                painted.append((-shapely.Polygon(outline).area if islands else 0.0, lines))
-        return [lines for _, lines in sorted(painted, key=lambda each: each[0])]
+        numbers = {polygon: polygon.number or number for number, polygon in enumerate(self.layout.rings, 1)}
+        fillings = {
+            polygon: pair("material", self.materials[polygon.filling])
+            if isinstance(polygon.filling, Solid)
+            else pair("cavity", self._cavity(polygon, walls.get(polygon, [])), polygon.filling.name)
+            for polygon in self.layout.rings
+        }
+        heading = table("regions", is_item=True)
+        regions = []
+        for piece in self.layout.painting():
+            name = pair("name", f"polygon-{numbers[piece.polygon]}")
+            regions.append([heading, name, fillings[piece.polygon], *_points("polygon", piece.outline.tolist())])
+            regions += [[heading, pair("void", True), *_points("polygon", each.tolist())] for each in piece.islands]
+        return regions
 
-    def _cavity(self, polygon: Polygon, walls: list[_Edge]) -> object:
+    def _cavity(self, polygon: Polygon, walls: list[SegmentEdge]) -> object:
         cavity = polygon.filling
         assert isinstance(cavity, FrameCavity)
         keys: dict[str, object] = {"ventilation": "slightly-ventilated" if cavity.is_ventilated else "unventilated"}
@@ -170,19 +143,49 @@ class _Conversion:
             keys["height"] = cavity.height
         if not self.model.cavities_radiate:
             keys["radiation"] = False
-        elif cavity.emissivities:
-            keys["emissivities"] = cavity.emissivities
-        elif any(wall.emissivity != self.emissivities[wall.solid] for wall in walls):
-            sideways, upright = _wall_emissivities(self.rings[polygon], walls)
-            keys["emissivities"] = sideways
-            if not np.allclose(sorted(sideways), sorted(upright), atol=_NOTABLE_EMISSIVITY):
-                self.caveats.append(
-                    f"polygon {polygon.number}: its walls have emissivities of their own, and those on the left and "
-                    f"the right are used. If heat crosses it vertically, give its cavity emissivities = {upright}."
-                )
+        elif emissivities := cavity.emissivities or self._emissivities(polygon, cavity, walls):
+            keys["emissivities"] = emissivities
         return keys if len(keys) > 1 else keys["ventilation"]
 
-    def _boundary(self, name: str, edges: list[_Edge]) -> list[str]:
+    def _emissivities(self, polygon: Polygon, cavity: FrameCavity, walls: list[SegmentEdge]) -> list[float] | None:
+        """Those of a cavity's two walls, or None where the materials around it give the same.
+
+        A segment's own comes first, and then the cavity material's. But where that is left at THERM's default,
+        the solid beside a wall holds, as THERM gives it to the segments that it makes. A CEN cavity may have none.
+        """
+        unstated = cavity.material_emissivities
+        gets_segments = bool(walls) or cavity.method == "iso-15099"
+        if unstated is None or (gets_segments and set(unstated) == {USUAL_EMISSIVITY}):
+            if all(wall.emissivity == self.emissivities[wall.solid] for wall in walls):
+                return None
+            return self._side_emissivities(polygon, walls, None)
+        if stated := [wall for wall in walls if wall.segment.emissivity is not None]:
+            return self._side_emissivities(polygon, stated, unstated)
+        solids = self.layout.solids_beside(polygon)
+        if len({*unstated, *(self.emissivities.get(solid, solid.emissivity) for solid in solids)}) == 1:
+            return None
+        for solid in solids:
+            if np.abs(np.subtract([USUAL_EMISSIVITY, *unstated], solid.emissivity)).min() > _NOTABLE_EMISSIVITY:
+                self.caveats.append(
+                    f"polygon {polygon.number}: no segment gives its walls an emissivity, so it takes those of "
+                    f'"{cavity.name}", {list(unstated)}, and not the {solid.emissivity:g} of "{solid.name}" beside it. '
+                    "For that one, give it to the cavity's material."
+                )
+        return list(unstated)
+
+    def _side_emissivities(
+        self, polygon: Polygon, walls: list[SegmentEdge], unstated: tuple[float, float] | None
+    ) -> list[float]:
+        """The means on a cavity's left and right, with a caveat if those below and above it differ."""
+        sideways, upright = _wall_emissivities(self.layout.rings[polygon], walls, unstated)
+        if not np.allclose(sorted(sideways), sorted(upright), atol=_NOTABLE_EMISSIVITY):
+            self.caveats.append(
+                f"polygon {polygon.number}: its walls have emissivities of their own, and those on the left and "
+                f"the right are used. If heat crosses it vertically, give its cavity emissivities = {upright}."
+            )
+        return sideways
+
+    def _boundary(self, name: str, edges: list[SegmentEdge]) -> list[str]:
         condition = edges[0].segment.condition
         assert condition is not None
         for edge in edges:
@@ -215,7 +218,9 @@ class _Conversion:
                 "radiates to its own temperature. THERM has been seen to give them all one radiant temperature, so "
                 "its U-factors may differ widely. For the outside, choose black body radiation."
             )
-        radiates = any(each.radiation for each in self.conditions) or (self.method and self.model.cavities_radiate)
+        radiates = any(each.radiation for each in self.conditions) or (
+            self.has_cavities and self.model.cavities_radiate
+        )
         if radiates and (clear := [f'"{name}"' for solid, name in self.materials.items() if solid.transmittance > 0]):
             self.caveats.append(
                 f"the infrared transmittance (Tir) of {', '.join(clear)} is not supported: here all solids are opaque."
@@ -257,9 +262,9 @@ def _is_of_this_model(saved: SavedFactor, length: float, difference: float) -> b
     return all(theirs is None or math.isclose(theirs, ours, rel_tol=10 * _SAME) for theirs, ours in pairs)
 
 
-def _boundaries(edges: Iterable[_Edge]) -> dict[str, list[_Edge]]:
+def _boundaries(edges: Iterable[SegmentEdge]) -> dict[str, list[SegmentEdge]]:
     """Segments that share a condition, a tag and an emissivity, by a name that says as much as tells them apart."""
-    groups: dict[tuple[Condition, str, float], list[_Edge]] = {}
+    groups: dict[tuple[Condition, str, float], list[SegmentEdge]] = {}
     for edge in edges:
         condition = edge.segment.condition
         assert condition is not None
@@ -284,33 +289,7 @@ def _distinct(names: dict[_Key, str]) -> dict[_Key, str]:
     return found
 
 
-def _check_apart(polygons: list[Polygon], rings: list[Floats]) -> None:
-    """Refuse polygons that overlap, which THERM does not solve."""
-    areas = shapely.make_valid([shapely.Polygon(ring) for ring in rings], method="structure")
-    sizes = shapely.area(areas)
-    if sizes.sum() > (1 + _SAME) * shapely.union_all(areas).area:
-        tree = shapely.STRtree(areas)
-        for index, area in enumerate(areas):
-            others = np.setdiff1d(tree.query(area), index)
-            shared = shapely.area(shapely.intersection(area, areas[others]))
-            if shared.sum() > _SAME * sizes[index]:
-                numbers = f"{polygons[index].number} and {polygons[others[shared.argmax()]].number}"
-                raise CaseError(f"polygons {numbers}: they overlap. In THERM, draw them side by side.")
-
-
-def _pieces(polygon: Polygon, ring: Floats) -> list[list[Floats]]:
-    """The outline and the islands of each simple part of a polygon, which may touch itself."""
-    if (area := shapely.Polygon(ring)).is_valid:
-        return [[ring]]
-    mended = shapely.make_valid(area, method="structure", keep_collapsed=False)
-    if mended.is_empty or not math.isclose(mended.area, area.area, rel_tol=_SAME):
-        raise CaseError(f"polygon {polygon.number}: it crosses itself. In THERM, draw it again.")
-    return [
-        [shapely.get_coordinates(each)[:-1] for each in shapely.get_rings(part)] for part in shapely.get_parts(mended)
-    ]
-
-
-def _usual_emissivities(walls: list[_Edge]) -> dict[Solid | None, float]:
+def _usual_emissivities(walls: list[SegmentEdge]) -> dict[Solid | None, float]:
     """For each material, the one that the greatest length of its cavity walls has. It need not be the material's."""
     lengths: dict[tuple[Solid | None, float], float] = defaultdict(float)
     for wall in walls:
@@ -318,8 +297,13 @@ def _usual_emissivities(walls: list[_Edge]) -> dict[Solid | None, float]:
     return dict(sorted(lengths, key=lengths.__getitem__))
 
 
-def _wall_emissivities(ring: Floats, walls: list[_Edge]) -> tuple[list[float], list[float]]:
-    """The means over a cavity's left and right walls, and over its lower and upper ones."""
+def _wall_emissivities(
+    ring: Floats, walls: list[SegmentEdge], unstated: tuple[float, float] | None
+) -> tuple[list[float], list[float]]:
+    """The means over a cavity's left and right walls, and over its lower and upper ones.
+
+    A side that has none of the `walls` takes its one of the pair `unstated`, or else the mean of them all.
+    """
     outline = shapely.LinearRing(ring)
     steps = np.array([wall.points[1] - wall.points[0] for wall in walls])
     # The order of two points of a wall along the ring tells which way the ring runs there.
@@ -328,8 +312,12 @@ def _wall_emissivities(ring: Floats, walls: list[_Edge]) -> tuple[list[float], l
         for share in (0.25, 0.75)
     )
     normals = steps[:, ::-1].T * [[1], [-1]] * np.sign(second - first) * (1 if outline.is_ccw else -1)
-    weights = np.maximum(np.stack([-normals, normals], axis=1), 0) + 1e-9 * norm(steps)
-    sideways, upright = (weights @ [wall.emissivity for wall in walls] / weights.sum(axis=2)).round(4).tolist()
+    facing = np.maximum(np.stack([-normals, normals], axis=1), 0)
+    weights = facing + 1e-9 * norm(steps)
+    means = weights @ [wall.emissivity for wall in walls] / weights.sum(axis=2)
+    if unstated is not None:
+        means = np.where((facing > _SQUARE * norm(steps)).any(axis=2), means, unstated)
+    sideways, upright = means.round(4).tolist()
     return sideways, upright
 
 

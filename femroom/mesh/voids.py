@@ -15,13 +15,14 @@ import shapely
 from femroom.arrays import Floats, Ints, Mask
 from femroom.mesh.arcs import Edges, leftward
 from femroom.mesh.layout import PlanarGraph
-from femroom.mesh.shapes import near_pairs
+from femroom.mesh.shapes import near_pairs, show_point
 from femroom.mesh.triangles import NONE, cross, norm
 
 _SQUARE = 5e-3  # radians by which a throat may miss a right angle to a wall, as rounded coordinates do
 _NEAR_VERTEX = 0.02  # of a throat's width: it ends at a vertex this near, and leaves no tiny edge
 _ARC_POINTS = 13  # their chords miss an arc of 30° by 2e-4 of its radius
 _DIGITS = 3  # to which widths and areas are compared, so that rounding does not decide between equals
+_MOST_VOIDS_NAMED = 5  # more make a warning too long to read
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,17 @@ def fill_pockets(graph: PlanarGraph, throat: float, is_claimed: Mask, mouths: Fl
     numbers = np.full(len(faces.polygons), NONE)
     numbers[new] = pocket[old]
     return faces.filled(numbers)
+
+
+def voids_in_words(corners: Floats, unit: float) -> str:
+    """Says that voids pass no heat, from their lower left and upper right corners (v, 2, 2). The largest come first."""
+    largest = corners[np.argsort(-np.diff(corners, axis=1).prod(axis=(1, 2)), kind="stable")][:_MOST_VOIDS_NAMED]
+    places = [f"from {show_point(low, unit, 6)} to {show_point(high, unit, 6)}" for low, high in largest]
+    if len(corners) == 1:
+        return f"no heat crosses the void {places[0]}"
+    if len(corners) > len(largest):
+        places.append(f"and {len(corners) - len(largest)} more")
+    return f"no heat crosses {len(corners)} voids ({'; '.join(places)})"
 
 
 def _stretches(graph: PlanarGraph, lines: list[Floats]) -> tuple[Any, float]:

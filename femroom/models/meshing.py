@@ -13,13 +13,14 @@ from femroom.case.slips import extent_warnings
 from femroom.errors import CaseError, error_context, suggest
 from femroom.mesh.arcs import arcs_for
 from femroom.mesh.generate import default_size, generate
-from femroom.mesh.layout import SNAP, lay_out
+from femroom.mesh.layout import SNAP, PlanarGraph, lay_out
 from femroom.mesh.outline import fans, with_vertex_near
 from femroom.mesh.refine import refine, unfolded
 from femroom.mesh.rounding import Snapping
 from femroom.mesh.shapes import SHAPE_KEYS, Shape, show_point
 from femroom.mesh.tagged import TaggedMesh
 from femroom.mesh.triangles import NONE, SIDES, Mesh, components, find_pairs, find_sorted, norm
+from femroom.mesh.voids import voids_in_words
 from femroom.models.cavities import fill_voids, with_regions
 from femroom.models.tagging import MOST_PLACES_REPORTED, tag_boundaries, typed_lines
 
@@ -169,12 +170,7 @@ def _from_shapes(
         low, high = (show_point(corner(shapes[index].ring, axis=0), unit) for corner in (np.min, np.max))
         warnings.append(f"{parts[index].key}, from {low} to {high}: {cause}. Reorder, move or remove it.")
     graph, filled = fill_voids(case, graph, warnings) if case.cavities.fill else (graph, [])
-    is_frame = case.bridge is not None and case.bridge.frame_width is not None
-    if is_frame and not case.cavities.fill and (empty := len(fill_voids(case, graph, [])[1])):
-        warnings.append(
-            f"bridge.frame_width: no heat crosses the frame's empty chambers, of which there are {empty}, so its "
-            "U-value is too low. Set cavities.fill = true, or give each a region."
-        )
+    warnings += _empty_voids(case, graph)
     for point in _boundary_ends(case):
         graph = graph.with_vertex_near(point)
     warnings.extend(
@@ -186,6 +182,24 @@ def _from_shapes(
         length = float(norm(np.diff(graph.points[graph.segments], axis=1)).sum())
         _check_size(case, graph.area, length, size, order)
     return generate(graph, size or default_size(graph), case.mesh.grading), graph.snapping, filled
+
+
+def _empty_voids(case: Section, graph: PlanarGraph) -> list[str]:
+    """A warning about the voids that `fill` would take, in a case that asks for a frame's U-value or a U-factor."""
+    is_frame = case.bridge is not None and case.bridge.frame_width is not None
+    if case.cavities.fill or not (is_frame or case.u_factors):
+        return []
+    filled = fill_voids(case, graph, [])[0]
+    regions = range(graph.region_count, filled.region_count)
+    if not regions:
+        return []
+    outlines = (filled.points[filled.segments[(filled.owners == region).any(axis=1)]] for region in regions)
+    corners = filled.origin + np.array([[each.min(axis=(0, 1)), each.max(axis=(0, 1))] for each in outlines])
+    key, result = ("bridge.frame_width", "the frame's U-value") if is_frame else ("u_factors", "the U-factor")
+    return [
+        f"{key}: {voids_in_words(corners, case.unit)}, so {result} is too low. "
+        "Set cavities.fill = true, or give such empty chambers a cavity or a material."
+    ]
 
 
 def _read(file: Path, case: Section) -> TaggedMesh:

@@ -1,6 +1,7 @@
 """THERM models as cases, against series resistances and surface balances."""
 
 import math
+import random
 
 import pytest
 from scipy.optimize import brentq
@@ -10,6 +11,7 @@ import femroom
 from femroom.case.importing import import_case
 from femroom.output.text.headlines import headlines
 from femroom.physics.cavities import AirCavity
+from femroom.simulation.preview import preview
 
 SIGMA = 5.670374419e-8
 SOLIDS = 0.02 / 0.14 + 0.03 / 0.04
@@ -161,6 +163,62 @@ def test_cavities(path, given, law):
     assert u_of(path, hollow(**given)) == pytest.approx(cavity_u(**law), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("material", "segments", "used"),
+    [
+        ((0.05, 0.05), [], (0.05, 0.05)),
+        ((0.05, 0.9), [], (0.05, 0.9)),
+        ((0.9, 0.9), [], (0.8, 0.8)),
+        ((0.05, 0.2), [-1, -1], (0.05, 0.2)),
+        ((0.05, 0.2), [0.6, -1], (0.6, 0.2)),
+        ((0.05, 0.2), [0.6], (0.6, 0.2)),
+        ((0.05, 0.2), [0.6, 0.7], (0.6, 0.7)),
+    ],
+)
+def test_a_cavity_s_material_gives_the_emissivities_that_no_segment_does(path, material, segments, used):
+    model = hollow(("ISO15099", *material))
+    model.segments[2:] = [(*wall[:4], own) for wall, own in zip(model.segments[2:], segments)]
+    assert u_of(path, model) == pytest.approx(cavity_u(emissivities=used), rel=1e-4)
+
+
+def test_a_cen_cavity_without_segments_keeps_even_its_material_s_default(path):
+    model = hollow("CEN")
+    del model.segments[2:]
+    assert femroom.load(write(path, model)).regions[1].cavity.emissivities == (0.9, 0.9)
+
+
+@pytest.mark.parametrize(("sheet", "is_passed_over"), [(0.9, False), (0.05, False), (0.3, True)])
+def test_a_solid_s_emissivity_that_the_cavity_s_overrides_is_named(path, sheet, is_passed_over):
+    model = hollow(("CEN", 0.05, 0.05))
+    model.materials["Sheet"] = (1e5, sheet)
+    del model.segments[2:]
+    caveats = femroom.load(write(path, model)).caveats
+    assert ['not the 0.3 of "Sheet"' in each for each in caveats] == [True] * is_passed_over
+
+
+@pytest.mark.parametrize(("defined", "used"), [("", "wall:"), ("wall:", ""), ("wall:", "wall:"), ("", "my wall: ")])
+def test_a_condition_s_name_may_begin_with_a_project_s(path, defined, used):
+    model = hollow()
+    model.conditions["Adiabatic"] = (0, 0)
+    model.conditions["Film (ID:8)"] = model.conditions.pop("In")
+    model.segments[1] = ("Film (ID:8)", *model.segments[1][1:])
+    model.segments.append(("Adiabatic", (0, 0), (2, 0)))
+    model.conditions = {defined + name: each for name, each in model.conditions.items()}
+    model.segments = [(used + name, *more) for name, *more in model.segments]
+    assert u_of(path, model) == pytest.approx(cavity_u(), rel=1e-4)
+
+
+def test_a_project_s_name_tells_two_conditions_apart_or_they_are_refused(path):
+    model = slab()
+    model.conditions |= {"a:In": model.conditions["In"], "In": (21, 2)}
+    model.segments[1:3] = [("a:In", *more) for _, *more in model.segments[1:3]]
+    assert u_of(path, model) == pytest.approx(U)
+    model.conditions["b:In"] = model.conditions.pop("In")
+    model.segments[1] = ("In", *model.segments[1][1:])
+    with pytest.raises(femroom.CaseError, match="two of this name"):
+        femroom.load(write(path, model))
+
+
 def test_walls_that_agree_give_their_material_its_emissivity(path):
     case = femroom.load(write(path, hollow(emissivities=(0.2, 0.2))))
     assert case.materials["Sheet"].emissivity == 0.2 and case.regions[1].cavity.emissivities is None
@@ -289,9 +347,71 @@ def test_a_polygon_may_go_round_an_island(path):
     outline = model.polygons[1][1]
     ring = [*outline, outline[0], island[0], *island[:0:-1], island[0]]
     model.polygons = [model.polygons[0], ("Foam", island), ("Foam", ring)]
-    assert u_of(path, model) == pytest.approx(U)
+    result = femroom.solve(write(path, model))
+    assert result["u_factor.Frame"].value == pytest.approx(U) and result.warnings == []
+    model.polygons[1:2] = [("Foam", box(280, -220, 10, 12)), ("Foam", box(280, -208, 10, 18))]
+    assert preview(femroom.load(write(path, model))).warnings == []
+    del model.polygons[1]
+    (warning,) = preview(femroom.load(write(path, model))).warnings
+    assert "the void from (280, -220) to (290, -208)" in warning
     del model.polygons[1]
     assert u_of(path, model) < 0.95 * U
+
+
+def test_an_island_may_go_round_a_void(path):
+    def round_about(outline, island):
+        return [*outline, outline[0], island[0], *island[:0:-1], island[0]]
+
+    model = slab()
+    island = box(275, -230, 20, 50)
+    model.polygons[1:] = [
+        ("Wood", round_about(island, box(280, -220, 10, 30))),
+        ("Foam", round_about(model.polygons[1][1], island)),
+    ]
+    (warning,) = preview(femroom.load(write(path, model))).warnings
+    assert "the void from (280, -220) to (290, -190)" in warning
+
+
+def chequered(empty, tag="Frame"):
+    """Five by five squares of 20 mm, but for those at these columns and rows."""
+    squares = [(column, row) for column in range(5) for row in range(5) if (column, row) not in empty]
+    return Model(
+        materials={"Wood": 0.14},
+        conditions={"Out": (-18, 26), "In": (21, 8), "Adiabatic": (0, 0)},
+        polygons=[("Wood", box(20 * column, 20 * row, 20, 20)) for column, row in squares],
+        segments=[("Out", (0, 100), (0, 0)), ("In", (100, 0), (100, 100), tag)],
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("tag", ["Frame", ""])
+def test_each_void_is_named_with_its_place(path, seed, tag):
+    empty = random.Random(seed).sample([(1, 1), (1, 3), (3, 1), (3, 3), (2, 2)], seed + 1)
+    (warning,) = preview(femroom.load(write(path, chequered(empty, tag)))).warnings
+    advice = import_case(path).replace("\n# ", " ").partition("TODO")[2].partition("\n")[0]
+    for text in (warning, advice):
+        assert text.count("from (") == len(empty)
+        assert all(f"from ({20 * x}, {20 * y}) to ({20 * x + 20}, {20 * y + 20})" in text for x, y in empty)
+
+
+@pytest.mark.parametrize("tag", ["Frame", ""])
+@pytest.mark.parametrize(("condition", "is_meant"), [("In", True), ("Adiabatic", False)])
+def test_a_void_with_a_condition_on_it_is_meant(path, tag, condition, is_meant):
+    model = chequered([(2, 2)], tag)
+    model.segments.append((condition, (40, 40), (60, 40)))
+    assert (preview(femroom.load(write(path, model))).warnings == []) == is_meant
+    assert ("TODO" not in import_case(path)) == is_meant
+
+
+def test_a_void_that_is_filled_is_the_cavity_that_therm_would_have(path):
+    model = hollow(section="Jamb")
+    model.polygons += [("Sheet", box(0, -2, 34, 2)), ("Sheet", box(0, 100, 34, 2))]
+    model.materials["Sheet"] = (0.2, 0.3)
+    model.conditions |= {"Out": (-18, 26), "In": (21, 8)}
+    drawn = u_of(path, model)
+    del model.polygons[1], model.segments[2:]
+    filled = femroom.solve(write(path, model), {"cavities.fill": True})
+    assert filled["u_factor.Frame"].value == pytest.approx(drawn, rel=1e-3) and filled.warnings == []
 
 
 def test_the_imported_case_gives_the_same_answer_and_names_stay_text(path, tmp_path):

@@ -129,6 +129,28 @@ class Archive:
         return parse_xml(data, name, self._max_vertices)
 
 
+def without_project(name: str) -> str:
+    """THERM writes PROJECT:NAME for what came with a model, and not from the user's library."""
+    return name.split(":", 1)[-1].strip()
+
+
+class Library:
+    """The materials or the boundary conditions of a file."""
+
+    def __init__(self, elements: list[Element]) -> None:
+        self._by_name: dict[str, list[Element]] = {}
+        self._by_short_name: dict[str, list[Element]] = {}
+        for element in elements:
+            own = element.text("Name")
+            for name in (own, f"{element.text('ProjectNameTag')}:{own}"):
+                self._by_name.setdefault(name, []).append(element)
+            self._by_short_name.setdefault(without_project(own), []).append(element)
+
+    def find(self, name: str) -> list[Element]:
+        """All that have this name; or else all that have it but for a project's, on either of the two."""
+        return self._by_name.get(name) or self._by_name.get(without_project(name)) or self._by_short_name.get(name, [])
+
+
 def saved_results(results: Element) -> dict[tuple[str, str], dict[str, SavedFactor]]:
     """As `ThermModel.results`. Nothing depends on them, so what cannot be read is left out."""
     found: dict[tuple[str, str], dict[str, SavedFactor]] = {}

@@ -6,6 +6,8 @@ from typing import Literal
 from femroom.errors import CaseError
 
 Point = tuple[float, float]
+USUAL_EMISSIVITY = 0.9
+"""What THERM gives a material by default."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +28,8 @@ class FrameCavity:
     is_ventilated: bool
     emissivities: tuple[float, float] | None = None
     """Of its two walls, if it does not take them from its surroundings."""
+    material_emissivities: tuple[float, float] | None = None
+    """What its material gives the walls for which no segment says otherwise."""
     height: float | None = None
     """Along gravity in a jamb."""
 
@@ -104,13 +108,18 @@ def unsupported(place: str, what: str, fix: str) -> CaseError:
     return CaseError(f"{place}: {what} is not supported. In THERM, {fix}.")
 
 
-def cavity_of(name: str, standard: str) -> FrameCavity:
-    """A cavity by THERM's name for its model, such as ISO15099Ventilated."""
+def cavity_of(name: str, standard: str, emissivities: list[float | None]) -> FrameCavity:
+    """A cavity by THERM's name for its model, such as ISO15099Ventilated.
+
+    `emissivities` are those of its material's two sides, or None if not set. One alone holds for both.
+    """
     base = standard.removesuffix("Ventilated")
     if base not in ("ISO15099", "CEN", "EN10077"):
         raise unsupported(f'material "{name}"', f'the cavity model "{standard}"', "choose ISO 15099 or CEN for it")
     method: Literal["iso-15099", "iso-10077"] = "iso-15099" if base == "ISO15099" else "iso-10077"
-    return FrameCavity(name=name, method=method, is_ventilated=base != standard)
+    given = [each for each in emissivities if each is not None]
+    sides = (given[0], given[-1]) if given else None
+    return FrameCavity(name=name, method=method, is_ventilated=base != standard, material_emissivities=sides)
 
 
 def check_black(place: str, emissivity: float) -> None:

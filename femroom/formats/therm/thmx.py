@@ -3,8 +3,9 @@
 from typing import Literal
 
 from femroom.errors import CaseError
-from femroom.formats.therm.elements import AGAIN, Element, saved_results
+from femroom.formats.therm.elements import AGAIN, Element, Library, saved_results, without_project
 from femroom.formats.therm.model import (
+    USUAL_EMISSIVITY,
     CmaOption,
     Condition,
     FrameCavity,
@@ -29,10 +30,7 @@ _ROLES: dict[str, Literal["gap", "spacer", ""]] = {"1": "", "3": "", "5": "gap",
 _RADIATION: dict[str, Literal["black body", "enclosure", ""]] = {"0": "", "1": "black body", "3": "enclosure"}
 _CAVITY_WALLS = ("6", "7")
 _RADIANCE_CONDITIONS = {"ShadeInE", "ShadeOutE"}
-_LOOKS = ("Index", "RGBColor")
-
-_Library = dict[str, Element | None]
-"""Materials or conditions by name. None where two that differ share one."""
+_LOOKS = ("Name", "Index", "RGBColor")
 
 
 def read_thmx(root: Element) -> ThermModel:
@@ -40,12 +38,13 @@ def read_thmx(root: Element) -> ThermModel:
         raise CaseError(f"this XML is no THERM model: its root is <{root.xml.tag:.40}>. Give a .thmx or .thmz file.")
     if root.text("Units") not in ("", "SI"):
         raise unsupported("Units", f'"{root.text("Units")}"', "switch to SI units, and save it again")
-    materials, conditions = _by_name(root, "Materials/Material"), _by_name(root, "BoundaryConditions/BoundaryCondition")
+    materials = Library(root.all("Materials/Material"))
+    conditions = Library(root.all("BoundaryConditions/BoundaryCondition"))
     polygons = [_polygon(each, materials) for each in root.all("Polygons/Polygon")]
     segments = [_segment(each, conditions) for each in root.all("Boundaries/BCPolygon")]
     section, results, caveats = root.text("CrossSectionType").lower(), root.first("Results"), []
     has_cavities = any(isinstance(polygon.filling, FrameCavity) for polygon in polygons)
-    if has_cavities and conditions.keys() >= _RADIANCE_CONDITIONS:
+    if has_cavities and all(map(conditions.find, _RADIANCE_CONDITIONS)):
         caveats.append(
             "ShadeInE and ShadeOutE suggest THERM's Radiance mode, which a .thmx does not record. The cavities "
             "radiate here. In that mode they do not: give each of them radiation = false."
@@ -61,21 +60,13 @@ def read_thmx(root: Element) -> ThermModel:
     )
 
 
-def _by_name(root: Element, path: str) -> _Library:
-    found: _Library = {}
-    for element in root.all(path):
-        first = found.setdefault(name := element.text("Name"), element)
-        if first and any(first.xml.get(key) != value for key, value in element.xml.items() if key not in _LOOKS):
-            found[name] = None
-    return found
-
-
-def _named(library: _Library, name: str, kind: str, user: Element) -> Element:
-    if name not in library:
+def _named(library: Library, name: str, kind: str, user: Element) -> Element:
+    if not (found := library.find(name)):
         raise CaseError(f'{user.place}: its {kind} "{name}" is not in the file. {AGAIN}')
-    if (found := library[name]) is None:
+    first, *others = found
+    if any(first.xml.get(key) != value for other in others for key, value in other.xml.items() if key not in _LOOKS):
         raise CaseError(f'{kind} "{name}": the file has two of this name, which differ. In THERM, rename one.')
-    return found.called(f'{kind} "{name}"')
+    return first.called(f'{kind} "{name}"')
 
 
 def _check_millimetres(element: Element) -> None:
@@ -83,7 +74,7 @@ def _check_millimetres(element: Element) -> None:
         raise unsupported(element.place, f'the unit "{element.text("units")}"', "switch to SI units, and save it again")
 
 
-def _polygon(element: Element, materials: _Library) -> Polygon:
+def _polygon(element: Element, materials: Library) -> Polygon:
     element = element.called(f"polygon {element.text('ID')}")
     _check_millimetres(element)
     if (role := _ROLES.get(kind := element.text("Type") or "1")) is None:
@@ -97,27 +88,28 @@ def _polygon(element: Element, materials: _Library) -> Polygon:
 
 def _filling(material: Element, is_gap: bool) -> Solid | FrameCavity:
     name, kind = material.text("Name"), material.text("Type") or "0"
+    emissivity = material.optional("EmissivityFront" if material.text("EmissivityFront") else "Emissivity")
     if kind == "1":
         model = material.text("CavityModel")
-        return cavity_of(name, _CAVITY_MODELS.get(model, f"CavityModel {model}".strip()))
+        standard = _CAVITY_MODELS.get(model, f"CavityModel {model}".strip())
+        return cavity_of(name, standard, [emissivity, material.optional("EmissivityBack")])
     if kind not in ("0", "5") and not (is_gap and kind == "2"):
         fix = "make it a solid or a frame cavity; for a drawn radiation enclosure, use an automatic one"
         raise unsupported(material.place, f"the material Type {kind}", fix)
-    emissivity = material.optional("EmissivityFront" if material.text("EmissivityFront") else "Emissivity")
     return Solid(
         name=name,
         conductivity=material.number("Conductivity"),
-        emissivity=0.9 if emissivity is None else emissivity,
+        emissivity=USUAL_EMISSIVITY if emissivity is None else emissivity,
         transmittance=material.optional("Tir") or 0.0,
     )
 
 
-def _segment(element: Element, conditions: _Library) -> Segment:
+def _segment(element: Element, conditions: Library) -> Segment:
     element = element.called(f"boundary segment {element.text('ID')}")
     _check_millimetres(element)
     name, condition = element.text("BC"), None
-    if name == "Adiabatic" and name not in conditions:
-        condition = Condition(name=name)
+    if without_project(name) == "Adiabatic" and not conditions.find(name):
+        condition = Condition(name="Adiabatic")
     elif (found := _named(conditions, name, "boundary condition", element)).text("Type") not in _CAVITY_WALLS:
         condition = _condition(found)
     return Segment(

@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Literal
 
 from femroom.errors import CaseError
-from femroom.formats.therm.elements import AGAIN, Archive, Element, saved_results
+from femroom.formats.therm.elements import AGAIN, Archive, Element, Library, saved_results, without_project
 from femroom.formats.therm.model import (
+    USUAL_EMISSIVITY,
     CmaOption,
     Condition,
     FrameCavity,
@@ -41,8 +42,8 @@ def read_thmz(archive: Archive) -> ThermModel:
         raise unsupported("GravityOrientation", f'"{way_down}"', "set the gravity vector again")
     fillings = _Fillings(model, archive.root("Materials.xml"))
     boundaries = model.all("Boundaries/Boundary")
-    used = {each.text("Name") for each in boundaries if not _is_cavity_wall(each)}
-    conditions = _conditions(archive.root("SteadyStateBC.xml"), used)
+    used = [each.text("Name") for each in boundaries if not _is_cavity_wall(each)]
+    conditions = _conditions(Library(archive.root("SteadyStateBC.xml").all("BoundaryCondition")), used)
     return ThermModel(
         title=model.text("Properties/General/Title"),
         polygons=[_polygon(each, fillings) for each in model.all("Polygons/Polygon")],
@@ -73,7 +74,7 @@ class _Fillings:
             return self._glazing(polygon, is_gap=kind == "Gap")
         if air := polygon.first("Cavity"):
             standard = self._standard + "Ventilated" * air.flag("Ventilated")
-            return self._cavity(polygon, air, cavity_of(polygon.text("MaterialName") or "Frame Cavity", standard))
+            return self._cavity(polygon, air, polygon.text("MaterialName") or "Frame Cavity", standard)
         if material is None:
             raise CaseError(
                 f'{polygon.place}: its material "{polygon.text("MaterialName")}" is not in the file. {AGAIN}'
@@ -81,16 +82,17 @@ class _Fillings:
         name = material.text("Name")
         material = material.called(f'material "{name}"')
         if air := material.first("Cavity"):
-            return self._cavity(polygon, air, cavity_of(name, air.text("CavityStandard")))
+            return self._cavity(polygon, air, name, air.text("CavityStandard"))
         emissivity = material.optional("Solid/Optical/Integrated/Infrared/Emissivity-Front")
         return Solid(
             name=name,
             conductivity=material.number("Solid/HygroThermal/ThermalConductivityDry"),
-            emissivity=0.9 if emissivity is None else emissivity,
+            emissivity=USUAL_EMISSIVITY if emissivity is None else emissivity,
             transmittance=material.optional("Solid/Optical/Integrated/Infrared/Transmittance") or 0.0,
         )
 
-    def _cavity(self, polygon: Element, air: Element, cavity: FrameCavity) -> FrameCavity:
+    def _cavity(self, polygon: Element, air: Element, name: str, standard: str) -> FrameCavity:
+        cavity = cavity_of(name, standard, [air.optional(f"EmissivitySide{side}") for side in (1, 2)])
         if (gas := air.text("Gas") or "Air").lower() != "air":
             raise unsupported(air.place, f'the gas "{gas}" in a frame cavity', "choose air, or make it a solid")
         if (state := self._cavities.get(polygon.text("CavityUUID"))) is None:
@@ -115,7 +117,7 @@ class _Fillings:
         name = f"{system.text('Name') or 'glazing'} {'gap' if is_gap else 'pane'} {int(index) + 1}"
         layer = layers[int(index)].called(name)
         emissivity = max(layer.optional(f"Surface{side}/Emissivity") or 0.0 for side in (1, 2))
-        return Solid(name=name, conductivity=layer.number("Conductivity"), emissivity=emissivity or 0.9)
+        return Solid(name=name, conductivity=layer.number("Conductivity"), emissivity=emissivity or USUAL_EMISSIVITY)
 
 
 def _polygon(element: Element, fillings: _Fillings) -> Polygon:
@@ -129,19 +131,19 @@ def _polygon(element: Element, fillings: _Fillings) -> Polygon:
 
 
 def _is_cavity_wall(segment: Element) -> bool:
-    return segment.text("Type") in _CAVITY_WALLS or segment.text("Name") in _CAVITY_WALLS
+    return segment.text("Type") in _CAVITY_WALLS or without_project(segment.text("Name")) in _CAVITY_WALLS
 
 
-def _conditions(library: Element, used: set[str]) -> dict[str, Condition]:
-    """Those that are used, by name, which may begin with a project's."""
-    found: dict[str, Condition] = {}
-    for element in library.all("BoundaryCondition"):
-        own = element.text("Name")
-        for name in used & {own, f"{element.text('ProjectNameTag')}:{own}"}:
-            condition = _condition(element.called(f'boundary condition "{own}"'))
-            if found.setdefault(name, condition) != condition:
-                raise CaseError(f'boundary condition "{name}": the file has two of this name. In THERM, rename one.')
-    return {"Adiabatic": Condition(name="Adiabatic")} | found
+def _conditions(library: Library, used: list[str]) -> dict[str, Condition]:
+    """By the names that the segments use. Those that the file lacks are left out."""
+    found = {name: Condition(name="Adiabatic") for name in used if without_project(name) == "Adiabatic"}
+    for name in dict.fromkeys(used):
+        meant = {_condition(each.called(f'boundary condition "{each.text("Name")}"')) for each in library.find(name)}
+        if len(meant) > 1:
+            raise CaseError(f'boundary condition "{name}": the file has two of this name. In THERM, rename one.')
+        if meant:
+            found[name] = meant.pop()
+    return found
 
 
 def _segment(element: Element, conditions: dict[str, Condition]) -> Segment:
