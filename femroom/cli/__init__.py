@@ -48,11 +48,12 @@ def main() -> NoReturn:
 def execute(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit code."""
     from femroom.cli.app import app
-    from femroom.cli.streams import prepare_streams, tell
+    from femroom.cli.streams import abandon, is_closed_pipe, prepare_streams, tell
 
     prepare_streams()
+    arguments = list(arguments) or ["--help"]
     try:
-        app(list(arguments) or ["--help"], prog_name="femroom")
+        app(arguments, prog_name="femroom")
     except SystemExit as stop:
         # Typer exits with 1 only when the reader of its help has closed the pipe.
         return DONE if stop.code == 1 else int(stop.code or DONE)
@@ -60,6 +61,10 @@ def execute(arguments: Sequence[str]) -> int:
         # An extension module that is interrupted while it loads raises ImportError instead.
         if _CtrlC.was_pressed:
             return INTERRUPTED
+        # Typer prints the help itself, and does not know how Windows reports a closed pipe.
+        if is_closed_pipe(error) and not {"-h", "--help"}.isdisjoint(arguments):
+            abandon(sys.stdout)
+            return DONE
         if os.environ.get("FEMROOM_TRACEBACK"):
             raise
         code, message = _explain(error)

@@ -164,14 +164,18 @@ def mesh(
     geometry.mesh(case, file, settings or [])
 
 
-@app.command("import", epilog="Example: femroom import frame.dxf > frame.toml")
+@app.command("import", epilog="Example: femroom import frame.dxf --out frame.toml")
 def import_file(
-    file: Annotated[Path, Argument(metavar="FILE", help="A DXF drawing, or a THERM model.")], settings: Settings = None
+    file: Annotated[Path, Argument(metavar="FILE", help="A DXF drawing, or a THERM model.")],
+    settings: Settings = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the case to this new .toml file, in place of printing it.")
+    ] = None,
 ) -> None:
-    """Print a case file to start from, for a drawing or a THERM model."""
+    """Make a case file to start from, for a drawing or a THERM model."""
     with _quick_imports():
         from femroom.cli import geometry
-    geometry.import_file(file, settings or [])
+    geometry.import_file(file, settings or [], out)
 
 
 @app.command(epilog="Example: femroom examples room > my-room.toml")

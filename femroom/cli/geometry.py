@@ -1,5 +1,6 @@
 """check, mesh and import: a case's geometry, without its answer."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -104,8 +105,28 @@ def _show_drawing(
         _draw(drawing_figure(layers, unit, unit_name), out, inputs)
 
 
-def import_file(path: Path, settings: list[str]) -> None:
-    show_file(import_case(path, limits=limits_of(set_values(settings))))
+def import_file(path: Path, settings: list[str], out: Path | None) -> None:
+    limits = limits_of(set_values(settings))
+    if out is None:
+        show_file(import_case(path, limits=limits))
+        return
+    if out.suffix.lower() != ".toml":
+        raise CaseError(f"--out {out}: this names the case file. End it with .toml.")
+    if os.path.lexists(out):
+        raise CaseError(f"{out}: this exists already, and may hold your changes. Delete it, or give another name.")
+    text = import_case(path, _seen_from(out.parent, path), limits)
+    write_files({out: text.encode()}, [path])
+    tell(f"wrote {out}; settle each TODO in it" if "TODO: " in text else f"wrote {out}")
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """The name by which a case in `folder` finds a file."""
+    # Links among the folders are followed, as .. leads out of their targets.
+    absolute = path.parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(absolute, folder.resolve())).as_posix()
+    except ValueError:  # on another of Windows' drives
+        return absolute.as_posix()
 
 
 def _read(path: Path, limits: Limits) -> TaggedMesh:

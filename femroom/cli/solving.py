@@ -11,6 +11,7 @@ from femroom.case.schema import Case
 from femroom.cli.options import assignments, parse_number, parse_start, set_values
 from femroom.cli.streams import ProgressDisplay, screen, show, tell, warn
 from femroom.errors import CaseError, SolveError
+from femroom.formats.write_errors import WriteError
 from femroom.output.files.saved import FORMAT, json_text, to_json
 from femroom.output.text.listings import warnings_of
 from femroom.output.text.numbers import plain
@@ -47,20 +48,40 @@ class Request:
         return case
 
     def deliver(self, subject: Result | Sweep) -> None:
-        """Print the answer and its warnings, and write the files."""
-        show(to_json(subject) if self.as_json else summary(subject, screen()))
-        warn(warnings_of(subject))
-        if self.out is not None:
-            from femroom.output.folder import save
+        """Print the answer and its warnings, and write the files, also if the printing fails."""
+        try:
+            show(to_json(subject) if self.as_json else summary(subject, screen()))
+        except CaseError:
+            self._keep(subject)
+            raise
+        self._keep(subject)
 
-            gc.disable()  # matplotlib's import and the figures make many objects, which live to the end
-            try:
-                with ProgressDisplay("drawing the plots and the report"):
-                    paths = save(subject, self.out)
-            finally:
-                gc.freeze()
-                gc.enable()
-            tell(f"wrote {len(paths)} files to {self.out}; open {self.out / 'report.html'}")
+    def _keep(self, subject: Result | Sweep) -> None:
+        warn(warnings_of(subject))
+        if self.out is None:
+            return
+        gc.disable()  # matplotlib's import and the figures make many objects, which live to the end
+        try:
+            with ProgressDisplay("drawing the plots and the report"):
+                paths = _save_somewhere(subject, self.out)
+        finally:
+            gc.freeze()
+            gc.enable()
+        tell(f"wrote {len(paths)} files to {self.out}; open {self.out / 'report.html'}")
+
+
+def _save_somewhere(subject: Result | Sweep, folder: Path) -> list[Path]:
+    """As `save`. If the system refuses, the files go to a new folder beside that one, which the error names."""
+    from femroom.output.folder import save, save_beside
+
+    try:
+        return save(subject, folder)
+    except WriteError as refusal:
+        try:
+            spare = save_beside(subject, folder)
+        except WriteError:
+            raise refusal from None
+        raise WriteError(f"{refusal}\nThe files of this run are in {spare} instead.") from None
 
 
 def run(request: Request) -> None:

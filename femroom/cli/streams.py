@@ -4,17 +4,21 @@ Both work whatever their encoding and width, and whether or not anyone reads the
 """
 
 import codecs
+import errno
 import io
 import os
 import sys
 import threading
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Self, TextIO
 
 from femroom.errors import CaseError
 from femroom.output.text.characters import printable, transliterate, visible
 from femroom.output.text.screen import Screen
 
+_IS_WINDOWS = os.name == "nt"
 _WIDTH_OF_A_PIPE = 10_000  # one row a line, for grep
 _QUIET_SECONDS = 1.5  # work that is done sooner shows no progress
 _REDRAW_SECONDS = 0.1  # often enough for the bar to look alive
@@ -43,10 +47,12 @@ def screen() -> Screen:
     """What standard output can show."""
     columns = os.environ.get("COLUMNS", "")
     width = int(columns) if columns.isdecimal() else 0
-    if not width and is_terminal(sys.stdout):
-        width = os.get_terminal_size(sys.stdout.fileno()).columns
-    is_old_console = os.name == "nt" and "WT_SESSION" not in os.environ
-    has_bold = is_terminal(sys.stdout) and not os.environ.get("NO_COLOR") and not is_old_console
+    has_bold = False
+    if is_terminal(sys.stdout):
+        with suppress(OSError, ValueError):  # Windows' NUL claims to be a terminal, but has no size
+            width = width or os.get_terminal_size(sys.stdout.fileno()).columns
+        is_old_console = _IS_WINDOWS and "WT_SESSION" not in os.environ
+        has_bold = not os.environ.get("NO_COLOR") and not is_old_console
     return Screen(width or _WIDTH_OF_A_PIPE, _encoding(sys.stdout), has_bold)
 
 
@@ -56,10 +62,17 @@ def show(text: str) -> None:
 
 
 def show_file(text: str) -> None:
-    """Print a file's text, which stays UTF-8 where it is redirected."""
+    """Print a case file's text, which stays UTF-8 where it is redirected. Its strings must be TOML's basic ones."""
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
+        if _IS_WINDOWS:  # PowerShell's > reads the bytes in the console's code page, and only ASCII survives that
+            text = "".join(each if each.isascii() else _toml_escape(each) for each in text)
     _write(sys.stdout, text)
+
+
+def _toml_escape(character: str) -> str:
+    code = ord(character)
+    return f"\\u{code:04X}" if code <= 0xFFFF else f"\\U{code:08X}"
 
 
 def tell(line: str) -> None:
@@ -70,6 +83,17 @@ def tell(line: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         tell(f"warning: {warning}")
+
+
+def is_closed_pipe(error: Exception) -> bool:
+    """Whether a write failed because its reader has gone. Windows calls that an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (isinstance(error, OSError) and error.errno == errno.EINVAL)
+
+
+def abandon(stream: TextIO) -> None:
+    """Send the rest of a stream nowhere, so that the command goes on to its end and exits quietly."""
+    with suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _encoding(stream: TextIO | None) -> str:
@@ -83,9 +107,8 @@ def _write(stream: TextIO | None, text: str) -> None:
         stream.write(text)
         stream.flush()
     except OSError as error:
-        # The rest goes nowhere, so that the files under --out are still written and the exit is quiet.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        abandon(stream)
+        if stream is sys.stdout and not is_closed_pipe(error):
             raise CaseError(f"standard output can't be written ({error.strerror}). Send it elsewhere.") from None
 
 

@@ -7,14 +7,16 @@ import re
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from femroom.case.resolve import path_of
 from femroom.case.schema import Body, Case, Network
 from femroom.errors import CaseError
+from femroom.formats.write_errors import explained
 from femroom.output.files.saved import to_json
 from femroom.output.files.spreadsheets import csv_files
-from femroom.output.files.writing import check_writable, inputs_of, is_among, write_files
+from femroom.output.files.writing import check_writable, inputs_of, is_among, write_files, write_new_folder
 from femroom.result import Result, Sweep
 
 # Lists what femroom last wrote here, with a digest of each file. Only those are ever deleted.
@@ -36,7 +38,8 @@ def check_folder(case: Case, folder: Path, is_sweep: bool) -> None:
 def save(subject: Result | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
     """Write what `--out` writes: result.json, CSV files, plots, VTU files and report.html.
 
-    What an earlier call wrote to the folder is replaced or removed. Other files stay.
+    What an earlier call wrote to the folder is replaced or removed. Other files stay. If one file cannot be
+    written, none is changed.
 
     Parameters
     ----------
@@ -53,7 +56,8 @@ def save(subject: Result | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
     Raises
     ------
     CaseError
-        If the folder cannot be written, or a file that the case reads would be overwritten.
+        If the folder cannot be written, one of its files is open in another program, or a file that the case reads
+        would be overwritten.
 
     Examples
     --------
@@ -64,16 +68,36 @@ def save(subject: Result | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
     """
     if not isinstance(subject, Result | Sweep):
         raise CaseError(f"{subject!r:.60} is not a result. Give what solve, sweep or design returns.")
-    folder, inputs = Path(folder), _inputs(subject)
+    folder = Path(folder)
+    inputs = _inputs(subject)
     check_folder(subject.case, folder, isinstance(subject, Sweep))
+    files = _listed_contents(subject)
+    paths = [folder / name for name in files if name != _MANIFEST]
+    earlier = {folder / name: digest for name, digest in _earlier_outputs(folder).items() if name not in files}
+    stale = [path for path, digest in earlier.items() if _is_ours(path, digest, folder)]
+    stale = [path for path in stale if not is_among(path, inputs + paths)]
+    write_files({folder / name: data for name, data in files.items()}, inputs, stale)
+    for emptied in {path.parent for path in stale} - {folder}:
+        with suppress(OSError):
+            emptied.rmdir()
+    return paths
+
+
+def save_beside(subject: Result | Sweep, folder: Path) -> Path:
+    """Write what `save` does to a new folder, such as results-2 for results, and return that. Raises CaseError."""
+    stem = folder / "results" if folder.name in ("", "..") else folder
+    names = (stem.with_name(f"{stem.name}-{number}") for number in count(2))
+    spare = next(name for name in names if not os.path.lexists(name))
+    write_new_folder(spare, _listed_contents(subject))
+    return spare
+
+
+def _listed_contents(subject: Result | Sweep) -> dict[str, bytes]:
+    """The files by their relative paths, and last the manifest that lists them."""
     with _DRAWING:
         files = _contents(subject)
-    earlier = _earlier_outputs(folder)
-    manifest = json.dumps({name: _digest(data) for name, data in files.items()}, indent=1).encode()
-    write_files({folder / name: data for name, data in (files | {_MANIFEST: manifest}).items()}, inputs)
-    paths = [folder / name for name in files]
-    _remove({folder / name: digest for name, digest in earlier.items() if name not in files}, inputs + paths, folder)
-    return paths
+    manifest = json.dumps({name: _digest(data) for name, data in files.items()}, indent=1)
+    return files | {_MANIFEST: manifest.encode()}
 
 
 def _inputs(subject: Result | Sweep) -> list[Path]:
@@ -124,12 +148,12 @@ def _earlier_outputs(folder: Path) -> dict[str, object]:
     return {}
 
 
-def _remove(stale: dict[Path, object], kept: list[Path], folder: Path) -> None:
-    """A file that has changed since femroom wrote it is the user's now."""
-    for path, digest in stale.items():
-        with suppress(OSError, ValueError):
-            is_ours = path.resolve().is_relative_to(folder.resolve()) and path.is_file()
-            if is_ours and _digest(path.read_bytes()) == digest and not is_among(path, kept):
-                path.unlink()
-                if path.parent != folder:
-                    path.parent.rmdir()
+def _is_ours(path: Path, digest: object, folder: Path) -> bool:
+    """Whether a file is in the folder as femroom wrote it. One that has changed since is the user's now."""
+    try:
+        if not (path.resolve().is_relative_to(folder.resolve()) and path.is_file()):
+            return False
+    except (OSError, ValueError):  # a damaged manifest may hold any name
+        return False
+    with explained(path, is_changed=True):
+        return _digest(path.read_bytes()) == digest

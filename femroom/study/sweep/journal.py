@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import BinaryIO
 
 from femroom.case.data import to_data
 from femroom.case.schema import Case
-from femroom.errors import CaseError
+from femroom.formats.write_errors import explained
 from femroom.result import Quantity, Row
 from femroom.study.sweep.task import Attachments
 from femroom.version import __version__
@@ -58,26 +59,19 @@ class Journal:
         return _digest((self._case_digest, sorted(point.items()), sorted(files.items())))
 
     def _write(self, text: str) -> None:
-        with _writing(self._stream.name):
+        with explained(Path(self._stream.name)):
             self._stream.write(text.encode())
 
 
 @contextmanager
 def open_journal(folder: Path, case: Case, attachments: Attachments) -> Iterator[Journal]:
-    with _writing(folder):
+    path = folder / JOURNAL_NAME
+    with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        stream = (folder / JOURNAL_NAME).open("a+b", buffering=0)  # unbuffered, so a kill loses nothing
+    with explained(path, is_changed=os.path.lexists(path)):
+        stream = path.open("a+b", buffering=0)  # unbuffered, so a kill loses nothing
     with stream:
         yield Journal(stream, case, attachments)
-
-
-@contextmanager
-def _writing(place: Path | str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise CaseError(f"{place}: can't write here ({cause}). Choose another folder.") from None
 
 
 def _digest(data: object) -> str:
