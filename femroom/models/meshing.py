@@ -187,7 +187,8 @@ def _from_shapes(
 def _empty_voids(case: Section, graph: PlanarGraph) -> list[str]:
     """A warning about the voids that `fill` would take, in a case that asks for a frame's U-value or a U-factor."""
     is_frame = case.bridge is not None and case.bridge.frame_width is not None
-    if case.cavities.fill or not (is_frame or case.u_factors):
+    has_rest = any(boundary.rest for boundary in case.boundaries.values())  # which acts in the voids too
+    if case.cavities.fill or not (is_frame or (case.u_factors and not has_rest)):
         return []
     filled = fill_voids(case, graph, [])[0]
     regions = range(graph.region_count, filled.region_count)

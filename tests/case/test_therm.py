@@ -403,6 +403,11 @@ def test_a_void_with_a_condition_on_it_is_meant(path, tag, condition, is_meant):
     assert ("TODO" not in import_case(path)) == is_meant
 
 
+def test_a_void_that_the_rest_takes_is_not_called_insulating(path):
+    case = femroom.load(write(path, chequered([(2, 2)])), {"boundaries.other": {"rest": True, "temperature": 0}})
+    assert not any("no heat crosses" in warning for warning in preview(case).warnings)
+
+
 def test_a_void_that_is_filled_is_the_cavity_that_therm_would_have(path):
     model = hollow(section="Jamb")
     model.polygons += [("Sheet", box(0, -2, 34, 2)), ("Sheet", box(0, 100, 34, 2))]

@@ -8,15 +8,17 @@ from typing import Any
 import tomli_w
 
 from femroom.case.data import to_data
-from femroom.case.schema import Body, Case, Radiator, Section
+from femroom.case.resolve import SHIPPED
+from femroom.case.schema import Case, Radiator
 from femroom.formats import THERM_SUFFIXES
-from femroom.labels import Group, Kind
+from femroom.labels import Group
 from femroom.output.files.saved import json_line
 from femroom.output.files.writing import named_files
 from femroom.output.markup import render
+from femroom.output.report.assumptions import assumptions
 from femroom.output.report.field_data import field_data
 from femroom.output.text import listings
-from femroom.output.text.headlines import headlines, labels_of, title_of
+from femroom.output.text.headlines import headlines, title_of
 from femroom.output.text.model import model_listings
 from femroom.result import Result, Sweep
 from femroom.version import __version__
@@ -36,25 +38,23 @@ def report_html(subject: Result | Sweep, pictures: Mapping[str, bytes]) -> str:
         file = f"{case.origin.stem}.toml"
     command = command_for(subject, file)
     geometry = subject.field.geometry if isinstance(subject, Result) and subject.field else None
-    runs = subject.rows if isinstance(subject, Sweep) else [subject]
+    warnings = listings.warnings_of(subject)
     return render(
         "report.html",
         title=title_of(case),
         kind=case.kind,
         version=__version__,
         headlines=headlines(subject),
-        warnings=listings.warnings_of(subject)[:_MOST_WARNINGS],
+        warnings=warnings[:_MOST_WARNINGS],
+        warnings_left_out=len(warnings[_MOST_WARNINGS:]),
         facts=listings.facts(subject),
         pictures=pictures,
         model=[] if subject.resolved is None else model_listings(subject.resolved, geometry),
-        has_mould=any(Kind.MOULD_F_RSI.of().name in run.results for run in runs),
-        is_axisymmetric=isinstance(case, Section) and case.axisymmetric,
-        has_cavities=any(labels_of(run, Kind.CAVITY_CONDUCTIVITY) for run in runs),
-        has_zones=isinstance(case, Body) and bool(case.zones),
+        assumptions=assumptions(subject),
         file=file,
         case_text=text if len(text) <= _LONGEST_CASE_FILE else None,
         command=command if len(command) <= _LONGEST_COMMAND else None,
-        named_files=named_files(case),
+        named_files=[name for name in named_files(case) if not name.startswith(SHIPPED)],
         run=_run_parts(subject) if isinstance(subject, Result) else None,
         sweep=_sweep_parts(subject) if isinstance(subject, Sweep) else None,
     )
@@ -90,9 +90,15 @@ def case_file_text(case: Case) -> str:
 
 def command_for(subject: Result | Sweep, file: str) -> str:
     if isinstance(subject, Result):
-        return shlex.join(["femroom", "run", file])
+        return f"femroom run {_quoted(file)}"
     words = ["femroom", "sweep", file]
     for name, values in subject.varied.items():
         listed = ",".join(value if isinstance(value, str) else json_line(value) for value in values)
         words += ["--vary", f"{name}={listed}"]
-    return shlex.join(words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """For a shell. Double quotes where they do, since Windows' cmd takes no others."""
+    quoted = shlex.quote(word)
+    return quoted if quoted == word or re.search(r'["$`\\!]', word) else f'"{word}"'
