@@ -21,6 +21,7 @@ from femroom.case.signals import Constant, Formula, Schedule, Value
 from femroom.case.slips import slip_warnings
 from femroom.case.values import Part, Rule, Table
 from femroom.errors import CaseError, error_context, suggest
+from femroom.formats.heat_units import UNIT_EXAMPLES, parse_unit
 from femroom.formats.series.types import Series, SeriesOptions
 from femroom.physics.iso6946 import SURFACE_RESISTANCES
 from femroom.physics.materials import find_material
@@ -91,6 +92,16 @@ def _read_series(path: Path, options: SeriesOptions, version: object) -> Series:
     from femroom.formats.series.read import read_series
 
     return read_series(path, options)
+
+
+def _check_unit_fits(unit: str, rule: Rule, key: str) -> None:
+    """Refuse a temperature's unit for a power, and the reverse. A circuit's source has no unit, and takes either."""
+    if not rule.unit and rule.at_most == 1:
+        raise CaseError("this key takes a share, which has no unit. Remove it, and for % set scale = 0.01.", key=key)
+    is_temperature = parse_unit(unit) is None
+    if rule.unit and is_temperature != (rule.unit == "°C"):
+        fitting = UNIT_EXAMPLES if is_temperature else '"C", "F" or "K"'
+        raise CaseError(f'"{unit}" does not fit a key that takes {rule.unit}. Give a unit such as {fitting}.', key=key)
 
 
 def _solids_and_voids(regions: list[resolved.Region]) -> tuple[list[resolved.Region], list[resolved.Hole]]:
@@ -306,9 +317,9 @@ class _Resolver:
         if path and not self.read_files:
             return Schedule(np.zeros(1), np.full(1, np.nan), place=key, source=source)
         if path:
-            series = self._read(fields, rule, key)
+            series = self._read(fields | {"has_scale": "scale" in table.model_fields_set}, rule, key)
             times, values, period, is_step = series.times, series.values, series.period, series.is_step
-        elif given := [name for name in ("unit", "sheet", "sensor") if fields[name] is not None]:
+        elif given := [name for name in ("unit", "cumulative", "sheet", "sensor") if fields[name] is not None]:
             raise CaseError("this applies to a file, and the table has none. Remove it.", key=f"{key}.{given[0]}")
         else:
             values = values * fields["scale"] + fields["offset"]
@@ -330,8 +341,8 @@ class _Resolver:
         """The file of a table that has these resolved fields."""
         if fields["times"] is not None or fields["values"] is not None:
             raise CaseError("it has both rows and a file. Keep one.", key=key)
-        if fields["unit"] and rule.unit != "°C":
-            raise CaseError(f"this is for temperatures. Convert to {rule.unit} with scale.", key=f"{key}.unit")
+        if fields["unit"]:
+            _check_unit_fits(fields["unit"], rule, f"{key}.unit")
         sensors = [] if fields["sensor"] is None else fields["sensor"]
         start = self.start.replace(tzinfo=self.zone) if self.start and self.zone else self.start
         known = fields | {

@@ -18,11 +18,13 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    StrictBool,
     ValidationError,
 )
 
 from femroom.case.messages import explain
 from femroom.errors import CaseError
+from femroom.formats.heat_units import UNIT_EXAMPLES, parse_unit
 from femroom.physics import KELVIN
 
 _LARGEST = 1e30
@@ -145,10 +147,13 @@ def _listed(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _unit_letter(value: Any) -> Any:
-    """The letter F for "°F", "degF" or "Fahrenheit", and likewise for °C and K."""
-    spelled = re.fullmatch(r"(?:[°º]|deg(?:rees?)?)?[ _]?(c|f|k|celsius|fahrenheit|kelvin)", str(value).lower())
-    return spelled[1][0].upper() if spelled else value
+def _unit(value: Any) -> str:
+    """The letter F for "°F", "degF" or "Fahrenheit", and likewise for °C and K; a power's or an energy's as it is."""
+    if spelled := re.fullmatch(r"(?:[°º]|deg(?:rees?)?)?[ _]?(c|f|k|celsius|fahrenheit|kelvin)", str(value).lower()):
+        return spelled[1][0].upper()
+    if isinstance(value, str) and parse_unit(value):
+        return value
+    raise ValueError(f'{value!r:.40} is no known unit. Give "C", "F" or "K", or a power or an energy: {UNIT_EXAMPLES}')
 
 
 Number = Annotated[float | str, PlainValidator(_number, json_schema_input_type=float | str)]
@@ -178,8 +183,10 @@ class Table(Part):
     """The header of the column of seconds or dates, where the file leaves it open."""
     sensor: str | int | list[str | int] | None = None
     """In a table that holds several sensors, the label of the rows to read; or one label from each column."""
-    unit: Annotated[Literal["C", "F", "K"], BeforeValidator(_unit_letter)] | None = None
-    """The unit of a log's temperatures, whatever its header says. It is converted after `scale`, before `offset`."""
+    unit: Annotated[str, BeforeValidator(_unit)] | None = None
+    """A log's unit, whatever the file says: C, F, K, or one such as kW, Btu/h, kWh or J/cm². `offset` is added last."""
+    cumulative: StrictBool | None = None
+    """True if a log's energies are a meter's running total, and false if each is that of its own interval."""
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     """How to read dates such as 01/02/03."""
     decimal: Literal[".", ","] | None = None

@@ -17,6 +17,9 @@ _SAMPLE_LINES = 200
 _LONGEST_QUOTE = 40
 _DELIMITER_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _NUMBER_OR_DATE = re.compile(r"(?:[^\W\d_]{3,9}\.?,? ){0,2}[-+−–]?[.,]?\d(?:[^;|\t]{0,40}[^;|\t,])?", re.IGNORECASE)
+# Two dates with their clocks, such as ISO 8601's begin/end, which are too long for the above.
+_PERIOD = re.compile(r"\d[-+–\d:./ TZ]{40,80}")
+_FORMULA = re.compile(r"=[-+]?[\w$(\[.']")
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,26 @@ class CellTable:
             self._cells[index] = [row[index].strip() if index < len(row) else "" for row in self.rows]
         return Column(self.path, name, self._cells[index], self.lines)
 
+    def with_column(self, index: int, cells: Sequence[str]) -> "CellTable":
+        """The table with these cells in the column at this index."""
+        padded = (row + [""] * (index - len(row)) for row in self.rows)
+        rows = [[*row[:index], cell, *row[index + 1 :]] for row, cell in zip(padded, cells)]
+        return CellTable(self.path, self.delimiter, rows, self.lines)
+
+    def filled_down(self, index: int) -> "CellTable":
+        """The table with the last cell above in each empty one of the column at this index."""
+        cells = self.column(index, "").cells
+        if all(cells):
+            return self
+        filled = cells[:1]
+        for cell in cells[1:]:
+            filled.append(cell or filled[-1])
+        return self.with_column(index, filled)
+
+    def line_text(self, index: int) -> str:
+        """The row at this index as a line of prose."""
+        return (" " if self.delimiter == " " else ": ").join(trimmed(self.rows[index]))
+
     def check_width(self, header: Sequence[str]) -> None:
         """Refuse numbers beyond the header: the cells before them may have shifted."""
         width = len(trimmed(header) if self.delimiter == "," else header)
@@ -80,14 +103,14 @@ def split_cells(path: Path, text: str) -> CellTable:
         # These spaces part no cells: indents, those after a comment's mark, and those before a unit.
         text = re.sub(r"(?m)^ +|(?<=^#) +|(?<=\w) (?=[(\[])", "", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    swallowed = re.compile(rf"\n.*\d.*{re.escape(delimiter)}")
     rows, lines, line = [], [], 1
     try:
         for row in reader:
-            content = "".join(row)
             # A header cell may hold a line break, but one with numbers on its next line has swallowed rows.
-            if reader.line_num > line and re.search(rf"\n.*\d.*{re.escape(delimiter)}", content[:1000]):
+            if reader.line_num > line and any(swallowed.search(cell, 0, 1000) for cell in row):
                 raise csv.Error
-            if content.strip():
+            if "".join(row).strip():
                 rows.append(row)
                 lines.append(line)
             line = reader.line_num + 1
@@ -104,16 +127,28 @@ def _detect_delimiter(text: str) -> str:
         return sum(sum(map(is_number_or_date, row)) for row in rows if len(row) > 1)
 
     best = max(_DELIMITERS, key=count_values)
-    return best if count_values(best) else " "
+    # The prose above a table that spaces set out may hold a comma or two.
+    delimited = sum(best in line and any(map(is_number_or_date, line.split(best))) for line in lines)
+    spaced = sum(best not in line and _is_row_of_numbers(line.split()) for line in lines)
+    return best if count_values(best) and delimited >= spaced else " "
+
+
+def _is_row_of_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(is_number_or_date, cells))
 
 
 def is_number_or_date(cell: str) -> bool:
     """A loose test that tells data from names and titles."""
     cell = cell.strip()
     if not _NUMBER_OR_DATE.fullmatch(cell):
-        return False
+        return is_formula(cell) or _PERIOD.fullmatch(cell) is not None
     # "Jan 5, 2024" has two numbers, and "Room 5" one.
     return not cell[0].isalpha() or len(re.findall(r"\d+", cell)) > 1
+
+
+def is_formula(cell: str) -> bool:
+    """Whether the cell holds a spreadsheet's formula in place of its result."""
+    return _FORMULA.match(cell) is not None
 
 
 def is_comment(row: Sequence[str]) -> bool:

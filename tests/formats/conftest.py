@@ -6,7 +6,7 @@ from femroom.formats.series.read import read_series
 from femroom.formats.series.types import SeriesOptions
 
 DEFAULTS = dict.fromkeys(field.name for field in fields(SeriesOptions))
-DEFAULTS |= {"max_bytes": 1e8, "target_unit": "W", "sensors": [], "missing": []}
+DEFAULTS |= {"max_bytes": 1e8, "target_unit": "", "sensors": [], "missing": []}
 DEFAULTS |= {"tilt": 90, "azimuth": 180, "albedo": 0.2, "scale": 1, "offset": 0}
 
 
@@ -18,7 +18,7 @@ def read(tmp_path):
         path = tmp_path / "data.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         unit = {"target_unit": "°C"} if is_temperature else {}
-        return read_series(path, SeriesOptions(**DEFAULTS | unit | options))
+        return read_series(path, SeriesOptions(**DEFAULTS | unit | {"has_scale": "scale" in options} | options))
 
     return write_and_read
 

@@ -1,5 +1,6 @@
 import io
 import random
+import re
 import zipfile
 from datetime import datetime, time, timedelta
 
@@ -145,3 +146,88 @@ def test_a_unit_that_only_the_number_format_holds_is_read(read, shown, first):
     water = read(stream.getvalue(), column="Water", target_unit="°C")
     assert water.values == pytest.approx(first + step * np.arange(3))
     assert read(stream.getvalue(), column="Level", target_unit="°C").values == pytest.approx([3, 3, 3])
+
+
+def formatted(rows, column, shown, merged=()):
+    """An xlsx file whose column of this letter has this number format."""
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(Data=rows)))
+    for cell in book["Data"][column]:
+        cell.number_format = shown
+    for cells in merged:
+        book["Data"].merge_cells(cells)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def edited(content, old, new):
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        return archive({name: re.sub(old, new, book.read(name).decode()) for name in book.namelist()})
+
+
+HOURS = [["time", "P"], [0, 20], [1, 21], [2, 22]]
+NUMBER = r'office:value="(2\d)"/>'
+KILOWATT_STYLE = (
+    '<number:number-style style:name="N1"><number:number/><number:text> kW</number:text></number:number-style>'
+    '<style:style style:name="ce1" style:data-style-name="N1"/><office:body/><office:spreadsheet>'
+)
+
+
+def shown_in_ods(text):
+    return edited(ods(HOURS), NUMBER, rf'office:value="\1"><text:p>{text}</text:p></table:table-cell>')
+
+
+def test_ods_and_xlsx_formats_show_temperatures_and_powers(read):
+    assert read(shown_in_ods(r"\1,0<text:s/>°F"), is_temperature=True).values[0] == pytest.approx(-20 / 3)
+    styled = edited(ods(HOURS), NUMBER, r'office:value="\1" table:style-name="ce1"/>')
+    styled = edited(styled, "<office:spreadsheet>", KILOWATT_STYLE)
+    for content in (shown_in_ods(r"\1 kW"), styled, formatted(HOURS, "B", r'#,##0.0\ "kW";-0.0\ "kW"')):
+        assert read(content, target_unit="W").values.tolist() == [20_000, 21_000, 22_000]
+
+
+def test_a_format_that_shows_thousands_does_not_name_the_numbers_unit(read):
+    style = KILOWATT_STYLE.replace("<number:number/>", '<number:number number:display-factor="1000"/>')
+    column = '<table:table-column/><table:table-column table:default-cell-style-name="ce1"/>'
+    scaled = edited(edited(shown_in_ods("0.02 kW"), "<office:spreadsheet>", style), '"Data">', f'"Data">{column}')
+    for content in (scaled, formatted(HOURS, "B", '0.00,"kW"')):
+        assert read(content, target_unit="W").values[0] == 20
+
+
+def test_times_pass_24_hours_in_any_format(read):
+    hours = [0, 12, 24, 36, 1500]
+    rows = [["time", "P"], *([hour / 24, 1] for hour in hours)]
+    durations = ods([["time", "P"], *([f"PT{hour:02}H00M00S", 1] for hour in hours)])
+    durations = edited(durations, r'"string"><text:p>(PT\w+)</text:p>', r'"time" office:time-value="\1">')
+    for content in (formatted(rows, "A", "hh:mm"), durations):
+        assert read(content).times.tolist() == [3600 * hour for hour in hours]
+
+
+def test_a_merged_date_and_24_00_are_read(read):
+    day = datetime(2024, 2, 1)
+    rows = [["Date", "Time", "P"], [day, 0.5, 1], [None, 1, 2], [day + timedelta(1), 0.5, 3], [None, 1, 4]]
+    series = read(formatted(rows, "B", "hh:mm", merged=["A2:A3", "A4:A5"]))
+    assert (series.times.tolist(), series.values.tolist()) == ([0, 43200, 86400, 129600], [1, 2, 3, 4])
+
+
+FORMULAS = [["time", "raw", "P"], [0, 10, "=B2/10"], [60, 0, "=B3/10"], [120, 30, "=B4/10"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        xlsx(Data=FORMULAS),
+        edited(xlsx(Data=FORMULAS), r"<v ?/>|<v></v>", "<v>0</v>"),
+        xlsx(Data=[["time", "raw", "P"], [0, 10, 1], [60, 0, 0], ["=A3+60", 30, 3]]),
+        edited(ods(FORMULAS), r'office:value-type="string"><text:p>(=.*?)</text:p>', r'table:formula="of:\1">'),
+    ],
+    ids=["empty", "zero", "last time", "ods"],
+)
+def test_a_formula_with_no_result_is_refused_where_it_is_used(read, content):
+    with pytest.raises(CaseError, match=r'line \d.*"=.*no spreadsheet has calculated. Open .* save'):
+        read(content, column="P")
+
+
+def test_formulas_with_results_and_those_of_other_columns_do_no_harm(read):
+    assert read(xlsx(Data=FORMULAS), column="raw").values.tolist() == [10, 0, 30]
+    zeros = edited(xlsx(Data=FORMULAS), r"<v ?/>|<v></v>", "<v>0</v>")
+    assert read(edited(zeros, "(B2/10</f><v>)0", r"\g<1>1"), column="P").values.tolist() == [1, 0, 0]
+    assert read(edited(zeros, 'fullCalcOnLoad="1"', ""), column="P").values.tolist() == [0, 0, 0]

@@ -16,12 +16,12 @@ YEARS = range(1000, 9000)
 EPOCH = datetime(1970, 1, 1)
 
 # Hours ahead of UTC.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
-_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 # The clock's patterns don't tell one digit from another, so that one match serves all cells of a shape.
 _OFFSET = r"(?P<sign>[-+−])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?!\d)"
 _HALF_AND_ZONE = (
-    rf"(?:\s*(?P<half>[ap])(?:\.?\s?m\b\.?|$))?(?:\s*(?:utc|gmt)?{_OFFSET})?(?:\s*(?P<zone>{'|'.join(_ZONES)})\b)?"
+    rf"(?:\s*(?P<half>[ap])(?:\.?\s?m\b\.?|$))?(?:\s*(?:utc|gmt)?{_OFFSET})?(?:\s*(?P<zone>{'|'.join(ZONES)})\b)?"
 )
 _SECOND = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?"
 _CLOCK = re.compile(
@@ -229,7 +229,7 @@ def _read_clock(clock: re.Match[str], cells: list[str]) -> tuple[Floats, Floats]
     if sign := parts.get("sign"):
         offsets = (3600 * number("hours", 20) + 60 * number("minutes", 60)) * (1 if sign == "+" else -1)
         return np.where(np.isnan(offsets), np.nan, seconds), offsets
-    return seconds, np.full(len(cells), 3600 * _ZONES.get((parts.get("zone") or "").casefold(), np.nan))
+    return seconds, np.full(len(cells), 3600 * ZONES.get((parts.get("zone") or "").casefold(), np.nan))
 
 
 def _parse_day(text: str) -> _Day | None:

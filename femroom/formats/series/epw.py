@@ -10,14 +10,17 @@ import numpy as np
 from femroom.arrays import Floats, Ints
 from femroom.errors import CaseError, suggest
 from femroom.formats.cells import CellTable, Column, fold, is_comment, quote, trimmed
+from femroom.formats.heat_units import HeatUnit
 from femroom.formats.numerals import read_numbers
-from femroom.formats.series.types import Series, SeriesOptions
-from femroom.formats.series.typical_year import ABSENT, MONTH_LENGTHS, TypicalYear, in_standard_time
+from femroom.formats.series.powers import check_extent
+from femroom.formats.series.types import ABSENT, Series, SeriesOptions, with_absent_rows
+from femroom.formats.series.typical_year import MONTH_LENGTHS, TypicalYear, in_standard_time
 
 
 @dataclass(frozen=True)
 class _Field:
     index: int
+    unit: str
     lowest: float
     missing_from: float
     other_names: str
@@ -34,15 +37,16 @@ class _Site:
     utc_offset: float
 
 
+_IRRADIANCE = "W/m²"
 _FIELDS = {
-    "dry_bulb": _Field(6, -90, 99.9, "drybulbtemperature tempair airtemperature temperature"),
-    "dew_point": _Field(7, -90, 99.9, "dewpointtemperature tempdew"),
-    "relative_humidity": _Field(8, 0, 999, "rh humidity"),
-    "infrared": _Field(12, 0, 9999, "ghiinfrared horizontalinfraredradiationintensity", is_mean=True),
-    "ghi": _Field(13, 0, 9999, "globalhorizontal globalhorizontalradiation", is_mean=True),
-    "dni": _Field(14, 0, 9999, "directnormal directnormalradiation", is_mean=True),
-    "dhi": _Field(15, 0, 9999, "diffusehorizontal diffusehorizontalradiation", is_mean=True),
-    "wind_speed": _Field(21, 0, 999, "wind"),
+    "dry_bulb": _Field(6, "°C", -90, 99.9, "drybulbtemperature tempair airtemperature temperature"),
+    "dew_point": _Field(7, "°C", -90, 99.9, "dewpointtemperature tempdew"),
+    "relative_humidity": _Field(8, "%", 0, 999, "rh humidity"),
+    "infrared": _Field(12, _IRRADIANCE, 0, 9999, "ghiinfrared horizontalinfraredradiationintensity", is_mean=True),
+    "ghi": _Field(13, _IRRADIANCE, 0, 9999, "globalhorizontal globalhorizontalradiation", is_mean=True),
+    "dni": _Field(14, _IRRADIANCE, 0, 9999, "directnormal directnormalradiation", is_mean=True),
+    "dhi": _Field(15, _IRRADIANCE, 0, 9999, "diffusehorizontal diffusehorizontalradiation", is_mean=True),
+    "wind_speed": _Field(21, "m/s", 0, 999, "wind"),
 }
 _SUN = "sun"
 _MOST_HEADER_ROWS = 20
@@ -64,9 +68,8 @@ def is_epw(table: CellTable) -> bool:
 
 def read_epw(table: CellTable, options: SeriesOptions) -> Series:
     """The field that `options.column` names, laid on the run's calendar, with NaN where it is missing."""
-    if options.sensors or options.unit not in (None, "°C"):
-        raise CaseError(f"{table.path}: a weather file has one station, in °C. Remove the keys sensor and unit.")
     name = _field_name(table, options.column or "dry_bulb")
+    notes, doubts = _check_fit(table, name, options)
     body, rows_per_hour = _split_header(table)
     year = _read_calendar(body, rows_per_hour)
     if name == _SUN:
@@ -89,7 +92,8 @@ def read_epw(table: CellTable, options: SeriesOptions) -> Series:
         rows = np.concatenate([rows[:1], rows, rows[-1:]])
     else:
         rows = np.append(rows[-1] if year.is_whole else rows[0], rows)
-    values, source, rows = _with_absent_rows(values, source, rows)
+    values = np.where(rows == ABSENT, np.nan, values[rows])
+    source, rows = with_absent_rows(source, rows)
     return Series(
         times=times,
         values=values * options.scale + options.offset,
@@ -98,19 +102,25 @@ def read_epw(table: CellTable, options: SeriesOptions) -> Series:
         is_step=is_step,
         start=start,
         period=intervals.period,
-        account=account,
-        warnings=warnings + intervals.warnings(table.path),
+        account=account + notes,
+        warnings=doubts + warnings + intervals.warnings(table.path),
     )
 
 
-def _with_absent_rows(values: Floats, source: Column, rows: Ints) -> tuple[Floats, Column, Ints]:
-    """Take the values of `rows`, and give each absent one a cell for messages, on the line before it."""
-    is_absent = rows == ABSENT
-    before = rows[np.maximum.accumulate(np.where(is_absent, 0, np.arange(len(rows))))][is_absent]
-    cells = [*source.cells, *["no row after this line"] * len(before)]
-    lines = [*source.lines, *(source.lines[row] for row in before)]
-    extended_rows = np.where(is_absent, len(values) + np.cumsum(is_absent) - 1, rows)
-    return np.where(is_absent, np.nan, values[rows]), replace(source, cells=cells, lines=lines), extended_rows
+def _check_fit(table: CellTable, name: str, options: SeriesOptions) -> tuple[list[str], list[str]]:
+    """Notes and warnings if the field's unit is not the key's. Then scale must convert it."""
+    unit = _IRRADIANCE if name == _SUN else _FIELDS[name].unit
+    target = options.target_unit
+    subject = f"{table.path}: field {quote(name)}"
+    if options.sensors or options.unit not in (None, unit):
+        raise CaseError(f"{subject} has one station, and is in {unit}. Remove the keys sensor and unit.")
+    if unit == target or not target:
+        return [], []
+    if unit == _IRRADIANCE and target != "°C":
+        return check_extent(subject, HeatUnit(unit, 1.0, is_energy=False, per_metres=2), options)
+    if not options.has_scale:
+        raise CaseError(f"{subject} is in {unit}, and the key takes {target}. Set another column, or convert by scale.")
+    return [f"in {unit}, which scale converts"], []
 
 
 def _header_row(table: CellTable, keyword: str) -> int | None:

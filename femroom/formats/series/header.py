@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from femroom.errors import CaseError, suggest
 from femroom.formats.cells import CellTable, fold, is_comment, is_number_or_date, quote, trimmed, words
-from femroom.formats.series.dates import is_date
+from femroom.formats.heat_units import parse_unit
+from femroom.formats.series.dates import is_clock, is_date
 
 SECONDS_IN = {
     word: seconds
@@ -20,6 +22,8 @@ SECONDS_IN = {
     }.items()
     for word in spellings.split()
 }
+MOST_OFFERED = 20
+"""Columns in one message."""
 _TIME_NAME = re.compile(
     r"(?:(?:date|time(?! zone)|datum|zeit|temps|tiempo|tempo|tijd|tid|czas|fecha|elapsed)(?:time|stamp)?"
     r"|hours?|minutes|seconds|secs?)\b"
@@ -31,17 +35,40 @@ _COUNTER_NAME = re.compile(
     r"|(?:stations?|sensor|device|entity|logger|node|site|location|serial|statistic|metadata|record|sample|row|entry)"
     r" ?(?:id|no|nr|number|code)"
 )
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_UNIT = re.compile(r"|(?:deg|o)?[cf]|k|k?w(?:m[23]?)?|ts|utc|[ymdhs]{4,}")
+# Brackets may hold another pair, as in [Btu/(h·ft²)].
+_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()\[\]]*\))*)[)\]]")
+_UNIT = re.compile(r"|(?:deg|o)?[cf]|k|ts|utc|[ymdhs]{4,}")
+# With a #, it is a place even where another column has that number for its name.
+_PLACE = re.compile(r"#?([1-9][0-9]{0,5})")
+# Simulators write names of nearly a line.
+_LONGEST_NAME = 100
 _MOST_LINES_ABOVE = 1000
 # A table about the site has a row, or one for each month or station.
 _LONGEST_SITE_TABLE = 50
+# Below a header: a serial number, a type, a height, a least and a greatest value, and so on.
+_MOST_LABELLED_ROWS = 20
+_ROW_LABEL = re.compile(
+    r"sn$|id$|seri|sensor|logger|device|channel|type|unit|einheit|height|hohe|depth|tiefe|position|lat|lon|alt|elev"
+    r"|min|max|avg|average|mean|mittel|std|sum|total|count|scale|offset|interval"
+)
 
 
-def split_header(table: CellTable, wanted: str | None) -> tuple[list[str], list[str], CellTable]:
-    """The lines above the header, the columns' names, and the rows below. With no header, the names are 1, 2, ..."""
+class Layout(NamedTuple):
+    """A log's table, taken apart."""
+
+    preamble: list[str]
+    """The lines above the header."""
+    names: list[str]
+    """With no header, these are 1, 2, ..."""
+    body: CellTable
+    set_aside: int
+    """The number of rows below the header that are not in the body: units, comments and repeated headers."""
+
+
+def split_header(table: CellTable, wanted: str | None) -> Layout:
+    """Find the header. `wanted` names a column, which picks among several tables."""
     top = [trimmed(row) for row in table.rows[:_MOST_LINES_ABOVE]]
-    header = _find_header(table, top, wanted)
+    header = _choose_header(table, top, wanted)
     if header is None:
         first = next(i for i, row in enumerate(top) if is_number_or_date(row[0]) or _is_data(row))
         names = [str(i + 1) for i in range(max(map(len, top[first:])))]
@@ -49,20 +76,47 @@ def split_header(table: CellTable, wanted: str | None) -> tuple[list[str], list[
         if first and any(SECONDS_IN.get(word, 1) != 1 for word in words(" ".join(top[first - 1]))):
             raise _misfit(table, first - 1)
     else:
-        names, first = [cell.strip() for cell in table.rows[header]], header + 1
-        while first < len(top) and not any(map(is_number_or_date, top[first])):
-            if not is_comment(top[first]) and (len(top[first]) > 1 or fold(top[first][0]) in SECONDS_IN):
-                for i, unit in enumerate(top[first][: len(names)]):
-                    names[i] += f" ({unit.strip('()[]')})" if unit else ""
-            first += 1
-    # Logs that were joined end to end repeat their header.
-    repeated = None if header is None else table.rows[header]
+        first = _first_row(top, header)
+        names = _names(table.rows[header], top[header + 1 : first])
+    # Logs that were joined end to end repeat their header, with its rows of units.
+    repeated = [] if header is None else table.rows[header:first]
     rows = enumerate(table.rows[first:], first)
-    body = table.select([i for i, row in rows if row != repeated and (row[0][:1].isdigit() or not is_comment(row))])
+    body = table.select([i for i, row in rows if row not in repeated and (row[0][:1].isdigit() or not is_comment(row))])
     body.check_width(names)
     if header is not None and table.delimiter == " " and all(len(trimmed(row)) < len(top[header]) for row in body.rows):
         raise _misfit(table, header)
-    return [": ".join(row) for row in top[: first if header is None else header]], names, body
+    above = first if header is None else header
+    below = len(table.rows) - (first if header is None else header + 1)
+    return Layout([table.line_text(i) for i in range(above)], names, body, below - len(body.rows))
+
+
+def _first_row(top: list[list[str]], header: int) -> int:
+    """The index of the first row of data, after those of units and those with a label, such as "Serial,123,456"."""
+    with_numbers = [i for i in range(header + 1, len(top)) if any(map(is_number_or_date, top[i]))]
+    unlabelled = (i for i in with_numbers[:_MOST_LABELLED_ROWS] if not _is_labelled(top[i], top[header]))
+    return next(unlabelled, with_numbers[0] if with_numbers else len(top))
+
+
+def _is_labelled(row: list[str], header: list[str]) -> bool:
+    """Whether the row has a label in its first cell, and no time."""
+    if not row[0] or is_number_or_date(row[0]) or any(is_date(cell) or is_clock(cell) for cell in row):
+        return False
+    time_index = next((i for i, name in enumerate(header) if is_time_name(name)), 0)
+    if time_index > 0:
+        return not any(map(is_number_or_date, row[time_index : time_index + 1]))
+    # In the time's own column, any other word may be a mistyped time, whose reading must not be lost.
+    return not header[0] or bool(_ROW_LABEL.match(fold(row[0])))
+
+
+def _names(header: list[str], below: list[list[str]]) -> list[str]:
+    """The header's cells, each with what the rows of units `below` hold for it, in brackets."""
+    names = [cell.strip() for cell in header]
+    for row in below:
+        is_units = not is_comment(row) and not any(map(is_number_or_date, row))
+        if is_units and (len(row) > 1 or fold(row[0]) in SECONDS_IN):
+            for i, unit in enumerate(row[: len(names)]):
+                names[i] += f" ({unit[1:-1] if unit[0] + unit[-1] in ('()', '[]') else unit})" if unit else ""
+    return names
 
 
 def _misfit(table: CellTable, header: int) -> CaseError:
@@ -73,7 +127,29 @@ def _misfit(table: CellTable, header: int) -> CaseError:
 
 
 def _is_data(row: list[str]) -> bool:
-    return sum(map(is_number_or_date, row)) > 1 and not is_comment(row)
+    if sum(map(is_number_or_date, row)) < 2 or is_comment(row):
+        return False
+    # A header may number its channels, as in "Time,1,2".
+    return is_number_or_date(row[0]) or not any(map(is_time_name, row)) or any(map(is_date, row))
+
+
+def _is_unit(cell: str) -> bool:
+    return fold(cell) in SECONDS_IN or bool(_UNIT.fullmatch(fold(cell)) or parse_unit(cell.strip("[]")))
+
+
+def _choose_header(table: CellTable, top: list[list[str]], wanted: str | None) -> int | None:
+    """The header that messages offer their columns from, unless the wanted column is only in another."""
+    usual = _find_header(table, top, None)
+    if not wanted:
+        return usual
+    names = [] if usual is None else _names(top[usual], top[usual + 1 : _first_row(top, usual)])
+    if _matches(names, wanted):
+        return usual
+    other = _find_header(table, top, wanted)
+    # A column's place, such as "3", may also be a reading.
+    if _PLACE.fullmatch(wanted) and (other is None or not any(map(is_time_name, top[other]))):
+        return usual
+    return other
 
 
 def _find_header(table: CellTable, top: list[list[str]], wanted: str | None) -> int | None:
@@ -86,8 +162,7 @@ def _find_header(table: CellTable, top: list[list[str]], wanted: str | None) -> 
         )
 
     def has_wanted(row: list[str]) -> bool:
-        # A column's place, such as "3", may also be a reading.
-        return bool(wanted and _matches(row, wanted) and not (wanted.isdecimal() and any(map(is_date, row))))
+        return bool(wanted and _matches(row, wanted))
 
     # Some logs put a small table about the site above the one with the wanted column.
     below = next((i for i, row in enumerate(top[: data[-1]]) if has_wanted(row)), None)
@@ -102,7 +177,7 @@ def _find_header(table: CellTable, top: list[list[str]], wanted: str | None) -> 
             has_wanted(row),
             not any(map(is_date, row)),
             len(row) >= len(top[first]),
-            not all(fold(cell) in SECONDS_IN or _UNIT.fullmatch(fold(cell)) for cell in row),
+            not all(map(_is_unit, row)),
             any(map(is_time_name, row)),
             not is_comment(row),
         )
@@ -113,7 +188,11 @@ def _find_header(table: CellTable, top: list[list[str]], wanted: str | None) -> 
 def _end_of_site_table(top: list[list[str]], data: list[int]) -> int:
     """The index of the first header that names a time, if rows of numbers stand above it; or else -1."""
     for i, row in enumerate(top[: min(data[-1], data[0] + _LONGEST_SITE_TABLE)]):
-        if len(row) > 1 and any(map(is_time_name, row)) and not any(map(is_number_or_date, row)):
+        if len(row) < 2 or not any(map(is_time_name, row)):
+            continue
+        # Its channels may have numbers for names. Then it is told from a note among the rows by being wider.
+        is_wider = len(row) > len(top[data[0]]) and not _is_data(row) and not any(map(is_date, row))
+        if is_wider or not any(map(is_number_or_date, row)):
             return i if i > data[0] else -1
     return -1
 
@@ -123,18 +202,22 @@ def find_column(table: CellTable, names: Sequence[str], wanted: str, option: str
     matches = _matches(names, wanted)
     if len(matches) == 1:
         return matches[0]
-    if not matches and wanted in map(str, range(1, len(names) + 1)):
-        return int(wanted) - 1
+    if not matches and (number := _PLACE.fullmatch(wanted)) and int(number[1]) <= len(names):
+        return int(number[1]) - 1
     place = f"{table.path}: {option} = {quote(wanted)}"
     if matches:
         listed = ", ".join(offer(names, i) for i in matches)
         raise CaseError(f"{place} fits several columns. Give one of {listed}.")
-    raise CaseError(f"{place} is not in the header. {suggest(wanted, filter(None, names))}")
+    spellings = {i: _spelling(names, i) for i, name in enumerate(names) if name}
+    by_place = [offer(names, i) for i, spelling in spellings.items() if spelling is None]
+    hints = [suggest(wanted, filter(None, spellings.values()))] if len(by_place) < len(spellings) else []
+    hints += [f"By their place: {', '.join(by_place[:MOST_OFFERED])}."] if by_place else []
+    raise CaseError(f"{place} is not in the header. {' '.join(hints)}")
 
 
 def _matches(names: Sequence[str], wanted: str) -> list[int]:
     """The columns of this name: as typed, or else in another spelling, or else with a unit added."""
-    key = fold(wanted)
+    key = "" if _PLACE.fullmatch(wanted) else fold(wanted)
     return (
         [i for i, name in enumerate(names) if name == wanted.strip()]
         or [i for i, name in enumerate(names) if without_unit(name) == wanted.strip()]
@@ -144,12 +227,21 @@ def _matches(names: Sequence[str], wanted: str) -> list[int]:
     )
 
 
+def _spelling(names: Sequence[str], index: int) -> str | None:
+    """A name that picks the column at this index alone, and that can be typed between quotes as it is shown."""
+    for spelling in (names[index], without_unit(names[index])):
+        is_plain = spelling == " ".join(spelling.split()) and not set(spelling) & set('"\\')
+        if spelling and is_plain and len(spelling) <= _LONGEST_NAME and _matches(names, spelling) == [index]:
+            return spelling
+    return None
+
+
 def offer(names: Sequence[str], index: int) -> str:
     """For a message: a value of the key `column` that picks the column at this index."""
-    for spelling in (names[index], without_unit(names[index])):
-        if quote(spelling) == f'"{spelling}"' and _matches(names, spelling) == [index]:
-            return quote(spelling)
-    return f'"{index + 1}" for {quote(names[index])}'
+    if spelling := _spelling(names, index):
+        return f'"{spelling}"'
+    place = str(index + 1)
+    return f'"{"#" if _matches(names, place) else ""}{place}" for {quote(names[index])}'
 
 
 def is_time_name(name: str) -> bool:
@@ -167,6 +259,6 @@ def without_unit(name: str) -> str:
     return _BRACKETS.sub("", name).strip()
 
 
-def unit_of(name: str) -> str:
-    """What the name has in brackets."""
-    return " ".join(_BRACKETS.findall(name))
+def in_brackets(name: str) -> list[str]:
+    """What the name has in each pair of brackets."""
+    return _BRACKETS.findall(name)

@@ -1,44 +1,52 @@
 """One column of a log against its time."""
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from femroom.errors import CaseError
-from femroom.formats.cells import CellTable, fold, is_number_or_date, quote
-from femroom.formats.series.dates import is_date
-from femroom.formats.series.header import find_column, is_counter_name, offer, split_header
+from femroom.formats.cells import CellTable, Column, fold, is_formula, is_number_or_date, quote
+from femroom.formats.heat_units import find_unit, parse_unit
+from femroom.formats.series.dates import is_clock, is_date
+from femroom.formats.series.header import MOST_OFFERED, find_column, is_counter_name, offer, split_header, without_unit
+from femroom.formats.series.means import check_no_meter, from_energies, from_meter, from_stated_intervals
+from femroom.formats.series.periods import begins_interval, end_column, period_lengths, split_periods
+from femroom.formats.series.powers import read_powers
+from femroom.formats.series.readings import Values
 from femroom.formats.series.sensors import check_one_sensor, check_one_series, pick_sensors
-from femroom.formats.series.time_columns import find_time_columns, has_year, join_time_columns
-from femroom.formats.series.timeline import place_rows, read_stamps
+from femroom.formats.series.temperatures import read_temperatures, unit_in
+from femroom.formats.series.time_columns import TimeColumns, find_time_columns, has_year, join_time_columns
+from femroom.formats.series.timeline import Stamps, place_rows, read_stamps
 from femroom.formats.series.types import Series, SeriesOptions
-from femroom.formats.series.units import read_values
 
 
 def read_log(table: CellTable, options: SeriesOptions) -> Series:
     """The column that `options` names against its times, with NaN where there is no reading."""
-    preamble, names, body = split_header(table, options.column or options.time_column)
-    _check_length(body)
-    time_columns, warnings = find_time_columns(body, names, options.time_column)
+    preamble, names, below, set_aside = split_header(table, options.column or options.time_column)
+    _check_length(below)
+    below, period_ends = split_periods(below, names)
+    time_columns, warnings = find_time_columns(below, names, options.time_column)
     time_indices = list(time_columns.values())
-    index = _find_value_column(body, names, time_indices, options.column)
-    body, footer_warnings = _without_footer(body, time_indices[0], index)
-    _check_length(body)
+    index = _find_value_column(below, names, time_indices, options.column)
+    timed, footer, footer_warnings = _without_footer(below, time_columns, index)
+    _check_length(timed)
     taken = {index, *time_indices}
-    body = pick_sensors(body, names, taken, options.sensors)
+    _check_calculated([timed.column(i, names[i]) for i in sorted(taken)])
+    body = pick_sensors(_with_days_filled(timed, time_columns), names, taken, options.sensors)
     _check_length(body)
 
     time_column = join_time_columns(body, names, time_columns)
     stamps = read_stamps(time_column, body, options, is_joined="time" not in time_columns)
     check_one_sensor(body, names, taken, stamps)
-    values = read_values(body, names, index, preamble, options, has_dates=stamps.dates is not None)
+    values = _read_values(body, names, index, preamble + footer, options, stamps)
     if options.target_unit == "°C":  # a power may well jump from row to row
         check_one_series(body, names, taken, values.values)
     timeline = place_rows(stamps, values.values, options, has_year=has_year(time_columns))
     if stamps.dates is not None and stamps.dates.warning:
         warnings.append(stamps.dates.warning)
 
-    sensors = [f"sensor {quote(sensor)}" for sensor in options.sensors]
-    times = ["times from " + ", ".join(quote(names[i]) for i in time_indices), stamps.spelling, *timeline.notes]
-    return Series(
+    series = Series(
         times=timeline.times,
         values=values.values[timeline.rows],
         source=values.column,
@@ -47,14 +55,52 @@ def read_log(table: CellTable, options: SeriesOptions) -> Series:
         start=timeline.start,
         zone=timeline.zone,
         period=timeline.period,
-        account=[", ".join([f"column {quote(names[index])}", *sensors, *values.notes]), ", ".join(filter(None, times))],
+        account=[],
         warnings=warnings + footer_warnings + values.warnings + timeline.warnings,
     )
+    ends = next((period_ends[i] for i in time_indices if i in period_ends), None)
+    if ends is None and values.is_energy:
+        ends = end_column(body, names, time_column.name)
+    series, interval_note = _over_intervals(series, values, stamps, ends, options)
+
+    sensors = [f"sensor {quote(sensor)}" for sensor in options.sensors]
+    times = ["times from " + ", ".join(quote(names[i]) for i in time_indices), stamps.spelling, *timeline.notes]
+    left_out = {
+        "above the header": len(preamble),
+        "of units, comments or repeated headers": set_aside,
+        "with no time": len(below.rows) - len(timed.rows),
+        "of other sensors": len(timed.rows) - len(body.rows),
+        timeline.why_left_out: len(body.rows) - len(np.unique(timeline.rows)),
+    }
+    account = [
+        ", ".join([f"column {quote(names[index])}", *sensors, *values.notes]),
+        ", ".join(filter(None, times)),
+        interval_note,
+        _count_left_out(left_out),
+    ]
+    return replace(series, account=list(filter(None, account)))
+
+
+def _count_left_out(counts: dict[str, int]) -> str:
+    """In words, from the number of rows for each reason. Empty if there are none."""
+    total = sum(counts.values())
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    return f"{total:,} {'row' if total == 1 else 'rows'} left out: {reasons}" if total else ""
 
 
 def _check_length(body: CellTable) -> None:
     if len(body.rows) < 2:
         raise CaseError(f"{body.path}: a log needs two rows of data or more. For a constant, give a number.")
+
+
+def _check_calculated(columns: list[Column]) -> None:
+    for column in columns:
+        if formulas := [row for row, cell in enumerate(column.cells) if cell[:1] == "=" and is_formula(cell)]:
+            raise column.error(
+                formulas[0],
+                "is a formula that no spreadsheet has calculated. Open the file in a spreadsheet, recalculate it "
+                "and save it.",
+            )
 
 
 def _find_value_column(body: CellTable, names: list[str], time_indices: list[int], wanted: str | None) -> int:
@@ -68,27 +114,90 @@ def _find_value_column(body: CellTable, names: list[str], time_indices: list[int
         return index
 
     def holds_values(i: int) -> bool:
-        first = next(filter(is_number_or_date, (row[i] for row in body.rows if i < len(row))), None)
-        return first is not None and not is_date(first.strip()) and not is_counter_name(names[i])
+        first = next(filter(is_number_or_date, (row[i] for row in body.rows if i < len(row))), "").strip()
+        return bool(first) and not (is_date(first) or is_clock(first) or is_counter_name(names[i]))
 
-    others = [i for i, name in enumerate(names) if fold(name) and i not in time_indices]
+    # Where the first column has no name, the rows of units below the header have their labels in it.
+    others = [i for i, name in enumerate(names) if fold(name if i else without_unit(name)) and i not in time_indices]
     others = list(filter(holds_values, others)) or [i for i in others if i > 0 or not is_counter_name(names[i])]
     if len(others) != 1:
-        listed = ", ".join(offer(names, i) for i in others[:20])
+        listed = ", ".join(offer(names, i) for i in others[:MOST_OFFERED])
         fix = f"Set column to one of {listed}" if others else "Add one, with a name in the header"
         raise CaseError(f"{body.path}: there are {len(others)} columns of values. {fix}.")
     return others[0]
 
 
-def _without_footer(body: CellTable, time_index: int, value_index: int) -> tuple[CellTable, list[str]]:
-    """Drop the rows that hold neither a time nor a value, and totals or notes after the last time."""
-    times, values = body.column(time_index, "").cells, body.column(value_index, "").cells
+def _without_footer(body: CellTable, columns: TimeColumns, value_index: int) -> tuple[CellTable, list[str], list[str]]:
+    """Drop the rows that hold neither a time nor a value, and totals or notes after the last time.
+
+    Returns the rest, the lines after the last time, and a warning if readings are among those.
+    """
+    days = body.column(next(iter(columns.values())), "").cells
+    clocks = body.column(columns.get("clock", columns.get("hour", next(iter(columns.values())))), "").cells
+    times = [day or clock for day, clock in zip(days, clocks)]
+    values = body.column(value_index, "").cells
     # A month may be given by its name.
     is_time = is_number_or_date if is_number_or_date(times[0]) else bool
     end = next((i + 1 for i in reversed(range(len(times))) if is_time(times[i])), len(times))
-    warnings = [
-        f"{body.path}, line {body.lines[i]}: this row has no time, so its {quote(values[i])} is left out."
-        for i in range(end, len(times))
-        if re.fullmatch(r"[-+−]?[\d.,]+(?: ?\D{1,4})?", values[i])
+    lost = [
+        i for i in range(end, len(times)) if re.fullmatch(r"[-+−]?[\d.,]+(?:e[-+]?\d+)?(?: ?[^-\d].{0,9})?", values[i])
     ]
-    return body.select([i for i in range(end) if times[i] or values[i]]), warnings[:1]
+    warnings = []
+    if lost:
+        more = f", as are {len(lost) - 1:,} more after it" if len(lost) > 1 else ""
+        warnings.append(
+            f"{body.path}, line {body.lines[lost[0]]}: this row has no time, "
+            f"so its {quote(values[lost[0]])} is left out{more}."
+        )
+    footer = [body.line_text(i) for i in range(end, len(times))]
+    return body.select([i for i in range(end) if times[i] or values[i]]), footer, warnings
+
+
+def _with_days_filled(body: CellTable, columns: TimeColumns) -> CellTable:
+    """The table with a date that is written once for its day, as a merged cell is, on each of the day's rows."""
+    if "clock" in columns or "hour" in columns:
+        for part in columns.keys() & {"date", "year", "month", "day", "day_of_year"}:
+            body = body.filled_down(columns[part])
+    return body
+
+
+def _read_values(
+    body: CellTable, names: list[str], index: int, remarks: list[str], options: SeriesOptions, stamps: Stamps
+) -> Values:
+    """The column at `index`. `remarks` holds the lines around the table, which may state the unit."""
+    column = body.column(index, names[index])
+    if options.target_unit == "°C" or (not options.target_unit and _needs_conversion_to_celsius(column, options)):
+        return read_temperatures(column, body, names, remarks, options, has_dates=stamps.dates is not None)
+    spacings = np.diff(np.unique(stamps.seconds))
+    return read_powers(column, body, names, remarks, options, float(np.median(spacings)) if spacings.size else 1.0)
+
+
+def _needs_conversion_to_celsius(column: Column, options: SeriesOptions) -> bool:
+    """For a circuit's source, which may be a power or a temperature."""
+    if options.unit is not None:
+        return parse_unit(options.unit) is None
+    stated = f"{column.name} {column.cells[0]}"
+    return unit_in(stated) in ("°F", "K") and find_unit(stated) is None
+
+
+def _over_intervals(
+    series: Series, values: Values, stamps: Stamps, ends: Column | None, options: SeriesOptions
+) -> tuple[Series, str]:
+    """The series as means over intervals where its rows stand for such, and how in words; or else as it is."""
+    if options.cumulative and not values.is_energy:
+        raise CaseError(
+            f"{values.column.path}: cumulative is for an energy, and column {quote(values.column.name)} is not read "
+            'as one. Set unit, such as "kWh", or remove cumulative.'
+        )
+    if options.cumulative:
+        lengths = 0 if ends is None else period_lengths(stamps, ends)[series.rows]
+        return from_meter(replace(series, times=series.times + lengths), options)
+    if options.cumulative is None and (values.is_energy or values.was_energy):
+        doubts = check_no_meter(series, may_refuse=values.is_energy and ends is None)
+        series = replace(series, warnings=series.warnings + doubts)
+    if ends is not None:
+        lengths = period_lengths(stamps, ends)[series.rows]
+        return from_stated_intervals(series, lengths, options, is_energy=values.is_energy)
+    if values.is_energy:
+        return from_energies(series, options, begins_interval=series.is_step or begins_interval(stamps))
+    return series, ""

@@ -11,22 +11,16 @@ from femroom.formats.cells import CellTable, fold, is_number_or_date, quote, spl
 from femroom.formats.series.epw import is_epw, read_epw
 from femroom.formats.series.header import find_column, split_header
 from femroom.formats.series.log import read_log
+from femroom.formats.series.spacing import FEWEST_REGULAR_INTERVALS, TIME_RESOLUTION, UNUSUAL_RATIO, usual_interval
 from femroom.formats.series.types import Series, SeriesOptions
 from femroom.formats.text import decode_text, read_bytes
 from femroom.formats.workbook import is_workbook, read_workbook
 
-# Seconds. Dates are rounded to this, so a run may overhang a file by as much.
-_TIME_RESOLUTION = 1e-6
 # A straight line across more than a quarter of a day misses much of the daily swing.
 _DEFAULT_MAX_GAP = 6 * 3600.0
 _INTERVALS_ALWAYS_BRIDGED = 3
-# Halfway between a regular interval and one that lacks a row.
-_UNUSUAL_RATIO = 1.5
 # A sensor that reports only changes is often silent for several of its usual intervals.
 _IRREGULAR_RATIO = 10
-# Fewer rows in seconds are a schedule, whose intervals are meant.
-_FEWEST_REGULAR_INTERVALS = 6
-_FEWEST_REGULAR_DATED_INTERVALS = 3
 
 
 def read_series(path: Path, options: SeriesOptions) -> Series:
@@ -66,7 +60,7 @@ def _choose_sheet(path: Path, sheets: dict[str, CellTable], options: SeriesOptio
 
     def has_column(table: CellTable) -> bool:
         try:
-            _, names, body = split_header(table, options.column)
+            _, names, body, _ = split_header(table, options.column)
             if options.column is not None:
                 find_column(body, names, options.column, "column")
         except CaseError:
@@ -93,15 +87,16 @@ def _describe(series: Series, options: SeriesOptions) -> list[str]:
         )
     first, last = (series.date(time) or f"{time:.12g} s" for time in series.times[[0, -1]])
     zone = series.start and series.start.tzinfo
-    span = f"{len(np.unique(series.rows)):,} rows from {first} to {last}" + (f" {zone}" if zone else "")
+    lines = np.unique(np.asarray(series.source.lines)[series.rows])
+    span = f"{len(lines):,} rows from {first} to {last}" + (f" {zone}" if zone else "")
     values = series.values[is_valid]
     extent = f"{values.min():.6g} to {values.max():.6g} {options.target_unit}".strip()
     changes = [f"scale {options.scale:g}"] if options.scale != 1 else []
     changes += [f"offset {options.offset:g}"] if options.offset else []
     extent += f" after {' and '.join(changes)}" if changes else ""
 
-    intervals, usual = np.diff(series.times[is_valid]), _usual_interval(series)
-    count = int((intervals > _UNUSUAL_RATIO * usual).sum()) if usual else 0
+    intervals, usual = np.diff(series.times[is_valid]), usual_interval(series)
+    count = int((intervals > UNUSUAL_RATIO * usual).sum()) if usual else 0
     missing = len(np.unique(series.rows[~is_valid]))
     gaps = [f"{missing:,} missing {'reading' if missing == 1 else 'readings'}"] if missing else []
     if count:
@@ -115,7 +110,7 @@ def _check_covers_run(series: Series, until: float | None) -> None:
     first, last = series.times[[0, -1]]
     path, moment = series.source.path, series.moment
     repeat = "or set period to repeat the file (period = 31536000 for a typical year)."
-    if first > _TIME_RESOLUTION:
+    if first > TIME_RESOLUTION:
         fix = "Set a later transient.start" if series.start else "Add a row for t = 0"
         raise CaseError(
             f"{path}, line {series.line(0)}: the file starts at {moment(first)}, "
@@ -125,7 +120,7 @@ def _check_covers_run(series: Series, until: float | None) -> None:
     if last <= 0:
         fix = "Set an earlier transient.start" if series.start else "Add later rows"
         raise CaseError(f"{ends}, and the run only starts at {moment(0)}. {fix}, {repeat}")
-    if until is not None and until > last + _TIME_RESOLUTION:
+    if until is not None and until > last + TIME_RESOLUTION:
         raise CaseError(
             f"{ends}, before the run does at {moment(until)}. Shorten transient.until to {last:.12g}, {repeat}"
         )
@@ -134,12 +129,12 @@ def _check_covers_run(series: Series, until: float | None) -> None:
 def _close_cycle(series: Series, period: float) -> Series:
     """End the rows one period after the first, leading back to its value."""
     span = series.times[-1] - series.times[0]
-    if span > period + _TIME_RESOLUTION:
+    if span > period + TIME_RESOLUTION:
         raise CaseError(
             f"{series.source.path}, line {series.line(-1)}: the rows span {span:.12g} s, more than "
             f"period = {period:.12g}. Raise period, or cut the file to one period."
         )
-    if span > period - _TIME_RESOLUTION:
+    if span > period - TIME_RESOLUTION:
         return series
     return replace(
         series,
@@ -186,25 +181,15 @@ def _check_missing_readings(series: Series, is_valid: Mask, until: float, max_ga
     ]
 
 
-def _usual_interval(series: Series) -> float | None:
-    """The seconds between the rows of a regular log; None for a schedule, or a log that records only changes."""
-    intervals = np.diff(series.times)
-    spacings = intervals[intervals > 0]
-    if len(spacings) < (_FEWEST_REGULAR_DATED_INTERVALS if series.start else _FEWEST_REGULAR_INTERVALS):
-        return None
-    short, usual = np.quantile(spacings, [0.25, 0.75], method="lower")
-    return None if usual > _UNUSUAL_RATIO * short else float(usual)
-
-
 def _check_missing_rows(series: Series, until: float, max_gap: float | None) -> list[str]:
     """Refuse a stretch without rows that is longer than `max_gap`, and warn of those that stand out."""
-    times, usual = series.times, _usual_interval(series)
+    times, usual = series.times, usual_interval(series)
     intervals = np.diff(times)
     if usual is not None:
-        ordinary, spacing = _UNUSUAL_RATIO * usual, f"are {usual:.12g} s apart"
+        ordinary, spacing = UNUSUAL_RATIO * usual, f"are {usual:.12g} s apart"
     elif max_gap is not None:
         ordinary, spacing = max_gap, ""
-    elif len(intervals) >= _FEWEST_REGULAR_INTERVALS and not series.is_step:
+    elif len(intervals) >= FEWEST_REGULAR_INTERVALS and not series.is_step:
         most = float(np.quantile(intervals, 0.75))
         ordinary = max(_DEFAULT_MAX_GAP, _IRREGULAR_RATIO * most)
         spacing = f"are mostly up to {most:.12g} s apart"

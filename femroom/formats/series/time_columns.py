@@ -6,9 +6,17 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from femroom.errors import CaseError
-from femroom.formats.cells import CellTable, Column, fold, quote, words
-from femroom.formats.series.dates import is_clock, is_date, is_day, without_clock
-from femroom.formats.series.header import SECONDS_IN, find_column, is_counter_name, is_time_name, without_unit
+from femroom.formats.cells import CellTable, Column, fold, words
+from femroom.formats.series.dates import ZONES, is_clock, is_date, is_day, without_clock
+from femroom.formats.series.header import (
+    MOST_OFFERED,
+    SECONDS_IN,
+    find_column,
+    is_counter_name,
+    is_time_name,
+    offer,
+    without_unit,
+)
 
 TimeColumns = dict[str, int]
 """The index of the column for each part of the time: "time" for all of it, or "date", "year", "hour" and so on."""
@@ -30,10 +38,10 @@ _PART_NAMES = {
 }
 # These may also be a humidity, a duration, or seconds from the start.
 _DOUBTFUL_HOUR_NAMES = ("h", "hr", "he", "hours", "std", "time", "zeit", "uhrzeit", "tijd")
-_ZONE_WORDS = ("utc", "gmt", "lst", "local", "mez", "cet")
+_ZONE_WORDS = {*ZONES, "lst", "lt", "local", "ut", "hst", "akst", "ast", "wet", "ist", "jst", "aest", "nzst"}
 _HOUR = re.compile(r"(?P<hours>\d{1,6})(?:[.,](?P<decimals>\d+))?", re.ASCII)
 # As EnergyPlus writes it: month/day, two spaces, and the time.
-_WITHOUT_YEAR = re.compile(r"\d\d/\d\d  \d\d:\d\d:\d\d")
+_WITHOUT_YEAR = re.compile(r"\d\d/\d\d  ?\d\d:\d\d:\d\d")
 # Enough rows to pass midnight, and the short step with which some loggers begin.
 _SAMPLE_ROWS = 30
 
@@ -41,7 +49,7 @@ _SAMPLE_ROWS = 30
 def find_time_columns(body: CellTable, names: list[str], wanted: str | None) -> tuple[TimeColumns, list[str]]:
     """The columns of the time, which include the one called `wanted` if given; and warnings."""
     sample = body.select(range(min(_SAMPLE_ROWS, len(body.rows))))
-    cells = [sample.column(i, "").cells for i in range(len(names))]
+    cells = [sample.filled_down(i).column(i, "").cells for i in range(len(names))]
     chosen = None if wanted is None else find_column(body, names, wanted, "time_column")
     named = [i for i, name in enumerate(names) if is_time_name(name)]
     # A serial number may look like a compact date, but it never changes.
@@ -84,6 +92,12 @@ def _has_repeats(cells: list[list[str]], columns: TimeColumns) -> bool:
 
 def _part_name(name: str) -> str:
     return "".join(word for word in words(without_unit(name)) if word not in _ZONE_WORDS)
+
+
+def _is_zone(name: str) -> bool:
+    """Whether the name is only that of a time zone, such as MST or UTC+1."""
+    letters = {word for word in words(without_unit(name)) if not word.isdecimal()}
+    return bool(letters) and letters <= _ZONE_WORDS
 
 
 def _is_within(cell: str, lowest: int, highest: int) -> bool:
@@ -129,7 +143,7 @@ def _clock_columns(
     for i in others:
         name = _part_name(names[i])
         is_named = name in _PART_NAMES["hour"].split() or (name == "hr" and follows(i, day) and len(day) > 1)
-        is_likely = name in _DOUBTFUL_HOUR_NAMES or (names[0] == "1" and follows(i, day))
+        is_likely = name in _DOUBTFUL_HOUR_NAMES or _is_zone(names[i]) or (names[0] == "1" and follows(i, day))
         if (is_named or (is_likely and _has_repeats(cells, day))) and _is_hour_of_day(body.column(i, names[i]), day, i):
             found["hour"] = i
             break
@@ -184,10 +198,11 @@ def _unnamed_time(body: CellTable, names: list[str], cells: list[list[str]]) -> 
             f"{body.path}: the first column is read as seconds, but may count the rows. "
             'Set time_column = "1" to confirm it.'
         ]
-    listed = ", ".join(quote(names[i]) for i in filled[:20] if names[i])
+    listed = ", ".join(offer(names, i) for i in filled[:MOST_OFFERED] if steps[i])
+    fix = f"Set time_column to one of {listed}, or add" if listed else "Add"
     raise CaseError(
         f"{body.path}: no column holds dates or is called time, and the first looks like a row's number or a label. "
-        f'Set time_column to one of {listed}, or add a column such as "time (s)".'
+        f'{fix} a column such as "time (s)".'
     )
 
 

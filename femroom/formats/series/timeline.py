@@ -22,10 +22,10 @@ from femroom.formats.series.dates import (
     read_clocks,
     read_dates,
 )
-from femroom.formats.series.header import SECONDS_IN, unit_of, without_unit
-from femroom.formats.series.time_columns import UNIX_TICKS, UNIX_TIMES
-from femroom.formats.series.types import SeriesOptions
-from femroom.formats.series.typical_year import ABSENT, TypicalYear, has_mixed_years, in_standard_time
+from femroom.formats.series.header import SECONDS_IN, in_brackets, without_unit
+from femroom.formats.series.time_columns import NO_YEAR, UNIX_TICKS, UNIX_TIMES
+from femroom.formats.series.types import ABSENT, SeriesOptions
+from femroom.formats.series.typical_year import TypicalYear, has_mixed_years, in_standard_time
 
 DECIMAL_FIX = 'set decimal = "." or ","'
 _SPREADSHEET_DAYS = (32874, 73051)  # 1990 to 2099
@@ -66,6 +66,8 @@ class Timeline:
     zone: timezone | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    why_left_out: str = "with a neighbour's time"
+    """What the rows that are not among `rows` have in common."""
 
 
 def read_stamps(column: Column, body: CellTable, options: SeriesOptions, *, is_joined: bool) -> Stamps:
@@ -115,7 +117,7 @@ def _read_numeric_stamps(column: Column, body: CellTable, options: SeriesOptions
 
 def _seconds_per_unit(column: Column) -> float | None:
     """The unit that the column's name states, if any."""
-    unit = words(unit_of(column.name))
+    unit = words(" ".join(in_brackets(column.name)))
     # A change of case parts words too, as in timeHours.
     name = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(column.name)))
     # What follows "of" is no unit: "hour of day".
@@ -138,7 +140,13 @@ def place_rows(stamps: Stamps, values: Floats, options: SeriesOptions, *, has_ye
         return Timeline(stamps.seconds, rows, options.start, options.period)
     offset = offset_in(stamps.column.name) if dates.offsets is None else dates.offsets[0]
     zone = None if offset is None else timezone(timedelta(seconds=offset))
-    if (not has_year or has_mixed_years(dates.days)) and (year := _place_typical_year(stamps, dates, zone, options)):
+    if not has_year:  # messages must not show the year that stands in
+        cells = [cell.removeprefix(NO_YEAR).lstrip("/-") for cell in stamps.column.cells]
+        stamps = replace(stamps, column=replace(stamps.column, cells=cells))
+    year = _place_typical_year(stamps, dates, zone, options) if not has_year or has_mixed_years(dates.days) else None
+    if not has_year:
+        _check_no_design_days(stamps.column, dates, year, options)
+    if year:
         return year
 
     is_reversed = stamps.seconds[-1] < stamps.seconds[0] and (np.diff(stamps.seconds) <= 0).all()
@@ -189,7 +197,34 @@ def _place_typical_year(stamps: Stamps, dates: Dates, zone: timezone | None, opt
         around = np.arange(-1 if times[0] > 0 and intervals.period is None else 0, len(rows) + 1)
         times, rows = times[around % len(rows)] + length * (around // len(rows)), rows[around % len(rows)]
     warnings = intervals.warnings(stamps.column.path)
-    return Timeline(times.round(3), rows, start, intervals.period, zone, ["one typical year"], warnings)
+    why_left_out = "on a day that the run's year lacks or has already"
+    return Timeline(times.round(3), rows, start, intervals.period, zone, ["one typical year"], warnings, why_left_out)
+
+
+def _check_no_design_days(column: Column, dates: Dates, year: Timeline | None, options: SeriesOptions) -> None:
+    """Refuse rows with no year whose first day stands alone, as a simulation's design days do.
+
+    `year` holds the rows if they are in order. Then a run that keeps clear of the leap, or allows it, may go on.
+    """
+    local = dates.local
+    steps = np.diff(local)
+    # From 28 February to 1 March skips a day of the leap year that stands in.
+    leaps = np.flatnonzero((steps < -DAY / 2) | (steps > 2 * DAY))
+    leaps = leaps[steps[leaps] % (366 * DAY) > 2 * DAY]
+    if not leaps.size or not DAY / 2 <= local[leaps[0]] - local[0] <= DAY:
+        return
+    last = int(leaps[0])
+    if year is not None:
+        begins, ends = (year.times[np.argmax(year.rows == row)] for row in (last, last + 1))
+        is_met = ends > 0 and (options.until is None or options.until > begins)
+        if not is_met or options.max_gap is not None:
+            return
+    bridge = "" if year is None else " Or set max_gap, to bridge the time between them."
+    raise column.error(
+        last + 1,
+        f"does not follow on from {quote(column.cells[last])}, which ends a single day. These look like design days, "
+        f"which are separate runs. Keep the rows of one design day, or of the run period alone.{bridge}",
+    )
 
 
 def _check_order(stamps: Stamps, rows: Ints) -> None:

@@ -2,11 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
+
+import numpy as np
 
 from femroom.arrays import Floats, Ints
 from femroom.formats.cells import Column
+
+ABSENT = -1
+"""In place of the index of a row that the file lacks."""
 
 
 @dataclass(frozen=True)
@@ -19,9 +24,10 @@ class SeriesOptions:
     until: float | None
     """The run's length in seconds; None runs to the file's end."""
     target_unit: str
-    """The unit that the case needs, such as "°C" or "W"."""
+    """The unit that the case needs, such as "°C" or "W". Empty for a share, or for what may be either."""
     unit: str | None
-    """The unit of the file's temperatures: "°C", "°F" or "K"."""
+    """The unit of the file's values: "°C", "°F", "K", or one of power or energy."""
+    cumulative: bool | None
     sheet: str | int | None
     sensors: Sequence[str]
     column: str | None
@@ -37,6 +43,8 @@ class SeriesOptions:
     albedo: float
     scale: float
     offset: float
+    has_scale: bool
+    """The case gives scale, if only as 1, so it may hold an area."""
 
     @property
     def missing_words(self) -> list[str]:
@@ -87,3 +95,13 @@ class Series:
         """A time for a message, with its date where there is one."""
         seconds = f"t = {time:.12g} s"
         return f"{date} ({seconds})" if (date := self.date(time)) else seconds
+
+
+def with_absent_rows(source: Column, rows: Ints) -> tuple[Column, Ints]:
+    """Give each ABSENT one of `rows` a cell for messages, on the line before it. Returns the column and the rows."""
+    is_absent = rows == ABSENT
+    before = rows[np.maximum.accumulate(np.where(is_absent, 0, np.arange(len(rows))))][is_absent]
+    cells = [*source.cells, *["no row after this line"] * len(before)]
+    lines = [*source.lines, *(source.lines[row] for row in before)]
+    extended_rows = np.where(is_absent, len(source.cells) + np.cumsum(is_absent) - 1, rows)
+    return replace(source, cells=cells, lines=lines), extended_rows

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from femroom.arrays import Floats, Ints
 from femroom.errors import CaseError
 from femroom.formats.series.dates import DAY, YEARS, calendar_of
+from femroom.formats.series.types import ABSENT
 
-ABSENT = -1
 MONTH_LENGTHS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _MONTH_STARTS = np.cumsum((0, *MONTH_LENGTHS))
 _LEAP_DAY = 59

@@ -122,12 +122,10 @@ def test_the_decimal_mark_comes_from_the_option_or_the_other_cells(read, text, d
     assert read(text, decimal=decimal).values[0] == value
 
 
-def test_a_total_and_a_foreign_unit_get_warnings(read):
-    series = read("time,P (kW)\n0,1\n60,2\nTotal,3\n")
+def test_a_total_gets_a_warning(read):
+    series = read("time,P\n0,1\n60,2\nTotal,3\n")
     assert series.values.tolist() == [1, 2]
     assert "line 4" in series.warnings[0]
-    assert "scale = 1000" in series.warnings[1]
-    assert read("time,P (kW)\n0,1\n60,2\n", scale=1000).warnings == []
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,22 @@
-"""The values of a log in the case's unit: what the file says of its own, and whether the readings bear that out."""
+"""A log's temperatures in °C: what the file says of their unit, and whether the readings bear that out."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from femroom.arrays import Floats, Mask
 from femroom.errors import CaseError
-from femroom.formats.cells import CellTable, Column, fold, quote, words
+from femroom.formats.cells import CellTable, Column, fold, quote
+from femroom.formats.heat_units import parse_unit
 from femroom.formats.numerals import read_numbers
-from femroom.formats.series.header import unit_of, without_unit
+from femroom.formats.series.header import in_brackets, without_unit
+from femroom.formats.series.readings import Values, is_code, legend_of, unit_cells
 from femroom.formats.series.timeline import DECIMAL_FIX
 from femroom.formats.series.types import SeriesOptions
 from femroom.physics import KELVIN
 
-_CODES = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999)
 # A heater may well draw 999 W.
 _TEMPERATURE_CODES = (-99.9, -99.99, 999, 999.9, 999.99)
 _CODES_NEAR_BOILING = (99.9, 99.99)
@@ -23,13 +24,10 @@ _NEAR_BOILING = 90
 _CODES_IN_FROST = (-99, -127)
 _FROST_IN_TENTHS = -70
 _TENTH = 0.1
-_SMALLEST_FILL_VALUE = 1e20
 
 _SYMBOLS = {"c": "°C", "f": "°F", "k": "K"}
 # The case's value is (reading - zero) × factor.
 _ZERO_AND_FACTOR = {"°C": (0.0, 1.0), "°F": (32.0, 5 / 9), "K": (KELVIN, 1.0)}
-_POWER_HINTS = {"f": "scale = 0.55556 and offset = -17.778", "k": "offset = -273.15"}
-_POWER_HINTS |= {"kw": "scale = 1000", "kwm2": "scale = 1000"}
 
 # Loggers write the degree sign as * where they can't, and a wrong code page turns it into ? or worse.
 _PLAIN_DEGREES = str.maketrans({"℃": "°C", "℉": "°F", "\u212a": "K", "_": " "} | dict.fromkeys("º˚⁰ᵒ*?\ufffd", "°"))
@@ -72,60 +70,31 @@ _FEWEST_FOR_STRAYS = 12
 _TENTHS_OR_UNIT = "For tenths set scale = 0.1, or else set"
 
 
-@dataclass(frozen=True)
-class Values:
-    """One value for each row, after unit, scale and offset, with NaN where there is no reading."""
-
-    column: Column
-    values: Floats
-    notes: list[str]
-    warnings: list[str]
-
-
-def read_values(
-    body: CellTable, names: list[str], index: int, preamble: list[str], options: SeriesOptions, *, has_dates: bool
-) -> Values:
-    """The column at `index`. `preamble` holds the lines above the header, which may state the unit."""
-    column = body.column(index, names[index])
-    if options.target_unit == "°C":
-        return _read_temperatures(column, body, names, preamble, options, has_dates)
-    readings = read_numbers(column, body, options.decimal, DECIMAL_FIX, missing=options.missing_words)
-    readings[_is_code(readings, options)] = np.nan
-    unit = fold(unit_of(column.name)).removeprefix("deg")
-    warnings = []
-    if unit in _POWER_HINTS and (options.scale, options.offset) == (1, 0):
-        warnings = [
-            f"{column.path}: {quote(column.name)} is read as {options.target_unit or 'it stands'}. "
-            f"To convert it, set {_POWER_HINTS[unit]}."
-        ]
-    return Values(column, readings * options.scale + options.offset, [], warnings)
-
-
-def _is_code(readings: Floats, options: SeriesOptions) -> Mask:
-    return np.isin(readings, [*_CODES, *options.missing_codes]) | (np.abs(readings) >= _SMALLEST_FILL_VALUE)
-
-
 def _is_temperature_code(readings: Floats, options: SeriesOptions, is_scaled_down: bool) -> Mask:
     """Also the codes that only temperatures have, short of those that the other readings come near."""
-    is_code = _is_code(readings, options) | np.isin(readings, _TEMPERATURE_CODES)
-    others = readings[~is_code & ~np.isin(readings, _CODES_NEAR_BOILING + _CODES_IN_FROST)]
+    found = is_code(readings, options) | np.isin(readings, _TEMPERATURE_CODES)
+    others = readings[~found & ~np.isin(readings, _CODES_NEAR_BOILING + _CODES_IN_FROST)]
     if not (others > _NEAR_BOILING).any():
-        is_code |= np.isin(readings, _CODES_NEAR_BOILING)
+        found |= np.isin(readings, _CODES_NEAR_BOILING)
     if not (is_scaled_down and (others < _FROST_IN_TENTHS).any()):
-        is_code |= np.isin(readings, _CODES_IN_FROST)
-    return is_code
+        found |= np.isin(readings, _CODES_IN_FROST)
+    return found
 
 
-def _read_temperatures(
-    column: Column, body: CellTable, names: list[str], preamble: list[str], options: SeriesOptions, has_dates: bool
+def read_temperatures(
+    column: Column, body: CellTable, names: list[str], remarks: list[str], options: SeriesOptions, *, has_dates: bool
 ) -> Values:
+    """The column in °C. `remarks` holds the lines around the table, which may state the unit."""
+    in_column = unit_cells(body, names)
+    doubts = _check_no_other_unit(column, names, in_column, options)
     bare, in_rows = _split_suffixes(column)
-    if len(in_rows := in_rows or _units_in_column(body, names)) > 1:
+    in_rows = in_rows or {unit for cell in in_column if (unit := unit_in(f"({cell})"))}
+    if len(in_rows) > 1:
         raise CaseError(
             f"{column.path}: column {quote(column.name)} has rows in {' and in '.join(sorted(in_rows))}. "
             "Convert them to one unit."
         )
-    legend = [line for line in preamble if words(line)[:1] == words(without_unit(column.name))][:1]
+    legend = legend_of(column.name, remarks)[:1]
     is_tenths = any(map(_TENTHS.search, [column.name, *legend]))
     if all(map(_NOAA_CELL.fullmatch, column.cells)):
         bare, in_rows, is_tenths = replace(column, cells=[cell[:5] for cell in column.cells]), {"°C"}, True
@@ -136,13 +105,12 @@ def _read_temperatures(
     readings[_is_temperature_code(readings, options, is_scaled_down or is_tenths)] = np.nan
     is_raw = options.scale == 1 and bool(np.nansum(readings % 1) == 0)
     is_tenths = is_tenths and is_raw
-    doubts = []
     if options.scale == 1 and not is_tenths and (stated := _FACTOR.search(column.name) or _TENTHS.search(column.name)):
         subject = f"{column.path}: column {quote(column.name)} states a factor, {quote(stated[0])}"
         fix = "scale to match, such as 0.1 for tenths of a degree or 0.01 for hundredths."
         if is_raw:
             raise CaseError(f"{subject}. Set {fix}")
-        doubts = [f"{subject}, but has decimals, so it is read as it stands. If the factor applies, set {fix}"]
+        doubts.append(f"{subject}, but has decimals, so it is read as it stands. If the factor applies, set {fix}")
     scaled = readings * (_TENTH if is_tenths else options.scale)
 
     unit, warnings, known = options.unit, [], scaled[scaled > -KELVIN]
@@ -150,7 +118,7 @@ def _read_temperatures(
         if unit not in (None, "°C"):
             raise CaseError(f"{column.path}: scale and offset convert the unit, and so does unit. Keep one of the two.")
     elif unit is None and known.size:
-        unit = _stated_unit(column, names, next(iter(in_rows), None), legend, preamble, known)
+        unit = _stated_unit(column, names, next(iter(in_rows), None), legend, remarks, known)
         if unit == "K" and options.offset and known.max() < _COLDEST_KELVIN:
             unit = None  # a difference, which the offset makes a temperature
         is_explained = is_tenths or (options.scale, options.offset) != (1, 0)
@@ -205,15 +173,22 @@ def _split_suffixes(column: Column) -> tuple[Column, set[str]]:
     return replace(column, cells=cells), {_SYMBOLS[letter.lower()] for letter in letters}
 
 
-def _units_in_column(body: CellTable, names: list[str]) -> set[str]:
-    """The units of temperature in the table's one column of units, if it has one."""
-    found = [
-        i
-        for i, name in enumerate(names)
-        if re.fullmatch(r"(?:temp\w*?)?units?(?:ofmeasurement)?|einheit|uom", fold(name))
-    ]
-    cells = set(body.column(found[0], "").cells) if len(found) == 1 else set()
-    return {unit for cell in cells if (unit := unit_in(f"({cell})"))}
+def _check_no_other_unit(column: Column, names: list[str], cells: set[str], options: SeriesOptions) -> list[str]:
+    """Refuse a power or a percentage for a temperature, unless scale may convert it. `cells` are a column of units."""
+    if options.unit or unit_in(column.name):
+        return []
+    # In the name of a temperature, or beside the other points of the compass, a W is the west.
+    has_compass = any({"N", "S", "E"} & set(in_brackets(name)) for name in names)
+    is_west = has_compass or _TEMPERATURE_WORD.search(without_unit(column.name))
+    in_name = [text for text in in_brackets(column.name) if not (text == "W" and is_west)]
+    stated = [*in_name, *sorted(cells), column.cells[0].lstrip("-+−0123456789., ")]
+    other = next((text for text in stated if text.strip() == "%" or parse_unit(text)), None)
+    if other is None:
+        return []
+    problem = f"{column.path}: column {quote(column.name)} is in {other}, and the key takes °C"
+    if options.has_scale:
+        return [f'{problem}. It is taken as °C after scale. To confirm it, set unit = "C".']
+    raise CaseError(f'{problem}. Choose another column, or set unit = "C", "F" or "K".')
 
 
 def unit_in(text: str, patterns: Sequence[re.Pattern[str]] = (_SPELLED, _SET_APART)) -> str | None:
@@ -228,13 +203,13 @@ def unit_in(text: str, patterns: Sequence[re.Pattern[str]] = (_SPELLED, _SET_APA
 
 
 def _stated_unit(
-    column: Column, names: list[str], in_rows: str | None, legend: list[str], preamble: list[str], readings: Floats
+    column: Column, names: list[str], in_rows: str | None, legend: list[str], remarks: list[str], readings: Floats
 ) -> str | None:
-    """The unit that the rows, the header or the lines above it state. Raises if they leave it in doubt."""
+    """The unit that the rows, the header or the lines around the table state. Raises if they leave it in doubt."""
     in_header = unit_in(column.name)
     if in_rows and in_header and in_rows != in_header:
         raise _ask(column, f"has {in_header} in its header and {in_rows} in its rows")
-    unit_lines = [line for line in preamble if re.search(r"\bunit|einheit|\bin (?:°|deg|fah|kel|cel)", line, re.I)]
+    unit_lines = [line for line in remarks if re.search(r"\bunit|einheit|\bin (?:°|deg|fah|kel|cel)", line, re.I)]
     if unit := in_rows or in_header or next(filter(None, map(unit_in, legend)), None):
         return unit
 
@@ -254,7 +229,7 @@ def _stated_unit(
 
     if len(units := set(filter(None, map(unit_in, unit_lines)))) == 1:
         return units.pop()
-    if {unit_in(text, [_SPELLED]) for text in [*preamble, *names]} - {None} == {"°F"}:
+    if {unit_in(text, [_SPELLED]) for text in [*remarks, *names]} - {None} == {"°F"}:
         raise _ask(column, "states no unit, and the file speaks of °F elsewhere")
     return None
 
