@@ -40,6 +40,13 @@ class Quantity:
     error: float
     unit: str
 
+    def __post_init__(self) -> None:
+        # numpy's own floats print otherwise, and compare to booleans that are none of Python's.
+        if self.value is not None and type(self.value) is not float:
+            object.__setattr__(self, "value", float(self.value))
+        if type(self.error) is not float:
+            object.__setattr__(self, "error", float(self.error))
+
     def __float__(self) -> float:
         if self.value is None:
             raise ValueError("this target is not reached, so it has no time. Test for `.value is None`.")

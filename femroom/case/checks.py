@@ -1,5 +1,7 @@
 """Refuses keys of a resolved case that do not go together, as far as that needs no mesh."""
 
+import math
+
 from femroom.case import schema
 from femroom.case.expression import names_in
 from femroom.case.resolved import Body, Boundary, Case, Filled, Layer, Radiator, Region, Section, Sensor, Wall, Zone
@@ -17,6 +19,9 @@ OUTLINE_KEYS = ("along", "on", "from_to")
 """The keys by which a boundary picks a part of a section's outline."""
 _COEFFICIENT_KEYS = ("h", "resistance", "convection")  # the ways to give a boundary's h
 _FILLING_KEYS = ("material", "resistance", "air", "gas")  # of a layer
+_ROUNDED_RSI = 0.05  # relative: h = 7.7 and h = 8 stand for Rsi too
+_STILL_AIR = 0.03  # W/(m·K); air that is given more has an equivalent conductivity
+_WIDEST_GAP = 0.3  # m, as in ISO 6946; wider air is a room
 _PLACES = ("rectangle", "circle", "polygon", "point", "region", "position", "node", "zone")
 
 
@@ -35,6 +40,8 @@ def check_keys(case: Case) -> None:
             raise CaseError("only a wall is cut into cells. Use mesh.size.", key="mesh.cells")
         for part in case.parts:
             _check_part(case, part)
+        if isinstance(case, Wall):
+            case.warnings.extend(still_air_warnings(case, dict(enumerate(it.thickness or 0.0 for it in case.layers))))
         _check_condensation(case)
         _check_emissivities(case)
     if isinstance(case, Section):
@@ -43,6 +50,7 @@ def check_keys(case: Case) -> None:
         _check_flanks(case)
         _check_contacts(case)
         _check_frame(case)
+        _check_frame_resistance(case)
         _check_u_factors(case)
         case.warnings.extend(case.caveats)
     for sensor in () if isinstance(case, Radiator) else case.sensors.values():
@@ -224,6 +232,8 @@ def _check_axisymmetric(case: Section) -> None:
 def _check_flanks(case: Section) -> None:
     flanks = case.bridge.flanks if case.bridge else []
     for flank in flanks:
+        if (flank.u_value is None) == (flank.cut is None):
+            raise CaseError("give one of u_value and cut.", key=flank.key)
         if case.axisymmetric:
             if (flank.length is None) == (flank.area is None):
                 cause = "give one of area (m²) and length, the radius of a disc about the axis."
@@ -277,6 +287,44 @@ def _check_frame(case: Section) -> None:
     if case.cavities.fill and case.mesh.file is not None:
         cause = "a mesh file has no cells in its voids. Mesh them too, and give their regions `cavity`."
         raise CaseError(cause, key="cavities.fill")
+
+
+def _check_frame_resistance(case: Section) -> None:
+    """A case that types a frame's corners by hand, or follows another standard, has other resistances too."""
+    if case.bridge is None or not case.bridge.frame_width or case.frame_surfaces:
+        return
+    inside = [case.boundaries[name] for name in case.bridge.inside if name in case.boundaries]
+    if inside and all(_has_plain_rsi(boundary) for boundary in inside):
+        case.warnings.append(
+            f"{inside[0].key}: ISO 10077-2 raises the surface resistance in a frame's corners, and with a plain Rsi "
+            'u_frame comes out a few per cent too high. Give resistance = "Rsi_frame".'
+        )
+
+
+def _has_plain_rsi(boundary: Boundary) -> bool:
+    h = boundary.coefficient.constant or 0.0
+    return not boundary.emissivity and math.isclose(h * SURFACE_RESISTANCES["Rsi"], 1, rel_tol=_ROUNDED_RSI)
+
+
+def still_air_warnings(case: Body, widths: dict[int, float]) -> list[str]:
+    """A warning for each layer or region, given with its width in metres, that is a gap filled with still air."""
+    if all(is_still_air(case, part) for part in case.parts):
+        return []
+    fix = 'air = "horizontal", "up" or "down"' if isinstance(case, Wall) else 'cavity = "unventilated"'
+    return [
+        f"{case.parts[index].key}.material: still air only conducts, while a real gap passes most of its heat by "
+        f"radiation and convection, so this insulates far too well. Give {fix} in place of the material."
+        for index, width in widths.items()
+        if is_still_air(case, case.parts[index]) and 0 < width <= _WIDEST_GAP
+    ]
+
+
+def is_still_air(case: Body, part: Filled) -> bool:
+    """Whether its material is named air, and conducts as air at rest does."""
+    material = case.materials.get(str(part.material))
+    if material is None or str(part.material).lower() != "air":
+        return False
+    return (material.conductivity.constant or math.inf) < _STILL_AIR
 
 
 def _check_u_factors(case: Section) -> None:

@@ -4,6 +4,7 @@ Each class has the name and the keys of a class in `schema`, from which `resolve
 and paths are whole. A key that may vary in space or time holds a `Value`, and any other number is a float.
 """
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -283,6 +284,11 @@ class Flank(Part):
     area: float | None
     u_value: float | None
     cut: tuple[Point, Point] | None
+
+    def size(self, axisymmetric: bool) -> float:
+        """What its U-value counts over: metres, or about an axis m²."""
+        length = self.length or 0.0
+        return (self.area or math.pi * length**2) if axisymmetric else length
 
 
 class Bridge(Part):

@@ -82,7 +82,7 @@ Coating = Annotated[Number, Rule(above=0, at_least=0, at_most=1)]
 Count = Annotated[Number, Rule(at_least=1)]
 Direction = Annotated[Number, Rule("°"), BeforeValidator(_as_degrees, json_schema_input_type=float | str)]
 Ventilation = Literal["unventilated", "slightly-ventilated"]
-CavityMethod = Literal["iso-10077", "iso-15099"]
+CavityMethod = Literal["iso-10077", "iso-15099", "therm-cen"]
 Gravity = Literal["-y", "+y", "-x", "+x", "z"]
 
 

@@ -276,3 +276,13 @@ class Formula:
 
 Signal = Schedule | Formula
 Value = Constant | Signal
+
+
+def at_time(value: Value, points: Floats, time: float) -> Floats:
+    """The values at points (..., 2) in metres, just after a time in seconds."""
+    x, y = np.moveaxis(points, -1, 0)
+    if isinstance(value, Formula):
+        return value.expression(t=_beside(np.array(time), 1), x=x, y=y)
+    if isinstance(value, Schedule):
+        return np.full(x.shape, value.at(np.array([time]), 1)[0])
+    return value.at_points(x, y)

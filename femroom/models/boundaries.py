@@ -9,10 +9,7 @@ from femroom.mesh.shapes import show_point
 from femroom.mesh.triangles import norm
 from femroom.models.assembly import Assembly, Face
 from femroom.models.drivers import Expansion
-from femroom.physics.radiation import radiative_coefficient
-
-ROOM_TEMPERATURE = 20.0
-"""°C, at which radiation is linearised where the case gives no better temperature."""
+from femroom.models.surfaces import linear_radiation
 
 
 def add_boundaries(assembly: Assembly) -> None:
@@ -66,10 +63,7 @@ def _add_robin(assembly: Assembly, face: Face) -> None:
     if boundary.ambient is not None:
         face.ambient = assembly.drivers.expand_temperature(boundary.ambient, quadrature.points)
     if boundary.radiation == "linear" and boundary.radiant is None:
-        about = np.full(h.shape, ROOM_TEMPERATURE)
-        if zone is None:
-            about = assembly.drivers.sample(face.ambient, np.zeros(1))[..., 0]
-        face.linear_radiation = radiative_coefficient(boundary.emissivity or 0.0, about, about)
+        face.linear_radiation = linear_radiation(boundary, quadrature.points)
         h = h + face.linear_radiation
 
     loads = quadrature.load(h)

@@ -16,7 +16,8 @@ from femroom.mesh.layout import PlanarGraph
 from femroom.mesh.shapes import show_point
 from femroom.mesh.triangles import Mesh, components
 from femroom.mesh.voids import fill_pockets, mouths_along, segments_on
-from femroom.models.frames import direction, flow_axis, with_extremes
+from femroom.models.flow_axes import FlowAxes, direction, square_to
+from femroom.models.frames import with_extremes
 from femroom.models.tagging import MOST_PLACES_REPORTED, typed_lines
 from femroom.physics.air import AIR_HEAT_CAPACITY
 from femroom.physics.cavities import (
@@ -27,10 +28,12 @@ from femroom.physics.cavities import (
     WIDEST_SLIT,
     AirCavity,
     equivalent_rectangle,
+    follows_walls,
 )
 
 _DOWN = {"-y": (0, -1), "+y": (0, 1), "-x": (-1, 0), "+x": (1, 0), "z": (0, 0)}
 _SLOPED_ROUNDING = 1.5e-5  # m by which a width on a slope may be off, where coordinates are in hundredths of a mm
+_SAME_DROP = 1e-9  # K; two differences of temperature that are closer are equal but for rounding
 _OPEN_SHARE = 1e-9  # a mouth or a throat counts toward a wall's emissivity only where that has nothing solid
 
 
@@ -134,7 +137,7 @@ def find_cavities(
     regions = [index for index in present if case.regions[index].cavity]
     if not regions:
         return []
-    frame_axis, is_clear = flow_axis(case, mesh)
+    axes = FlowAxes(case, mesh)
     sides, beyond = walls_of(mesh, regions)
     materials = [case.materials.get(str(region.material)) for region in case.regions]
     emissivities = np.array([WALL_EMISSIVITY if not it or it.emissivity is None else it.emissivity for it in materials])
@@ -142,34 +145,33 @@ def find_cavities(
     labels, seen, found = Counter(case.regions[index].label for index in regions), Counter[str](), []
     for index in regions:
         label, settings = case.regions[index].label, _settings(case, case.regions[index])
+        seen[label] += 1
+        name = label if labels[label] == 1 else f"{label}.{seen[label]}"
         is_own = mesh.region[sides // 3] == index
         normals = mesh.outward_normals(sides[is_own])
-        axis, difference = frame_axis if settings.flow is None else direction(settings.flow), 1.0
-        if settings.method == "iso-15099" and _seeks_axis(settings):
+        if settings.flow is not None:
+            axis = direction(settings.flow)
+        elif _seeks_axis(settings):
             axis = direction(0)  # its flows are horizontal or vertical, however the frame's edges run
-        if temperatures is not None and settings.method == "iso-15099":
-            axes = [axis, direction(np.degrees(np.arctan2(axis[1], axis[0])) + 90)][: 1 + _seeks_axis(settings)]
-            drops = [-np.diff(wall_shares(normals, each) @ temperatures.flat[sides[is_own]])[0] for each in axes]
-            chosen = int(abs(drops[-1]) > abs(drops[0]) + 1e-9)
-            axis, difference = axes[chosen], drops[chosen]
-        elif settings.method == "iso-10077" and settings.flow is None and not is_clear:
-            warnings.append(
-                f"cavities: the boundaries leave open which way heat crosses the frame; "
-                f"{np.degrees(np.arctan2(axis[1], axis[0])):.4g}° from the x axis was taken. "
-                'Give cavities.flow as "x", "y" or an angle.'
-            )
+        else:
+            corners = mesh.points[mesh.side_ends(sides[is_own]).ravel()]
+            axis, is_clear = axes.at(corners)
+            if not is_clear:
+                warnings.append(_unclear_axis(case, name, mesh.origin + corners.mean(axis=0), axis))
+        difference = 1.0
+        if temperatures is not None and follows_walls(str(settings.method)):
+            axis, difference = _steepest(settings, axis, normals, temperatures.flat[sides[is_own]])
         weights = wall_shares(normals, axis) * solid[beyond[is_own]]
         first, second = weights @ emissivities[beyond[is_own]] / weights.sum(axis=1)
-        outline = with_extremes(mesh.side_curves(sides[is_own]), axis, axis[::-1] * [1, -1]).reshape(-1, 2)
+        outline = with_extremes(mesh.side_curves(sides[is_own]), axis, square_to(axis)).reshape(-1, 2)
         area = float(integration(mesh, np.flatnonzero(mesh.region == index), 2)[2].sum())
         air = _air(settings, axis, outline, area, (float(first), float(second)))
         conductivity = air.default_conductivity(difference)
         if (given := settings.temperatures) is not None:
             conductivity = air.conductivity(given[0] - given[1], sum(given) / 2)
-        seen[label] += 1
         found.append(
             MeshedCavity(
-                name=label if labels[label] == 1 else f"{label}.{seen[label]}",
+                name=name,
                 region=index,
                 axis=axis,
                 air=air,
@@ -183,14 +185,31 @@ def find_cavities(
 def needs_field(case: Section) -> bool:
     """Whether the way that heat flows through some cavity has to be read from a first solution."""
     return any(
-        settings.method == "iso-15099" and settings.temperatures is None
+        follows_walls(str(settings.method)) and settings.temperatures is None
         for settings in (_settings(case, region) for region in case.regions if region.cavity)
         if settings.flow is None or not case.cavities.iterate
     )
 
 
 def _seeks_axis(settings: Cavity) -> bool:
-    return settings.flow is None and settings.temperatures is None
+    """Whether a first solution chooses its axis."""
+    return follows_walls(str(settings.method)) and settings.flow is None and settings.temperatures is None
+
+
+def _steepest(settings: Cavity, axis: Floats, normals: Floats, temperatures: Floats) -> tuple[Floats, float]:
+    """A cavity's axis, and the kelvin by which its first wall is the warmer, from the temperatures of its sides."""
+    axes = [axis, direction(90)] if _seeks_axis(settings) else [axis]
+    drops = [-float(np.diff(wall_shares(normals, each) @ temperatures)[0]) for each in axes]
+    chosen = int(abs(drops[-1]) > abs(drops[0]) + _SAME_DROP)
+    return axes[chosen], drops[chosen]
+
+
+def _unclear_axis(case: Section, name: str, point: Floats, axis: Floats) -> str:
+    return (
+        f"cavities: the boundaries leave open which way heat crosses {name}, around {show_point(point, case.unit)}; "
+        f"{np.degrees(np.arctan2(axis[1], axis[0])):.4g}° from the x axis was taken. "
+        'Give cavities.flow, or its own cavity.flow, as "x", "y" or an angle.'
+    )
 
 
 def _settings(case: Section, region: Region) -> Cavity:
@@ -208,7 +227,7 @@ def _settings(case: Section, region: Region) -> Cavity:
 
 def _air(settings: Cavity, axis: Floats, outline: Floats, area: float, emissivities: tuple[float, float]) -> AirCavity:
     """From points (p, 2) of a cavity's outline, its area in m² and the emissivities of its walls."""
-    length, width = equivalent_rectangle(area, np.ptp(outline @ axis), np.ptp(outline @ (axis[::-1] * [1, -1])))
+    length, width = equivalent_rectangle(area, np.ptp(outline @ axis), np.ptp(outline @ square_to(axis)))
     if np.abs(axis).min() > 1e-6 and NARROW - _SLOPED_ROUNDING < width < NARROW:
         width = NARROW
     if settings.size is not None:

@@ -1,5 +1,6 @@
-"""What ISO 10077-2 reads from a frame's outline: the axis of its heat flow, and its re-entrant corners."""
+"""The re-entrant corners of a frame's inside surface, where ISO 10077-2 raises the surface resistance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,74 +8,22 @@ import numpy as np
 import shapely
 
 from femroom.arrays import Floats, Ints, Mask
-from femroom.case import schema
 from femroom.case.resolved import Section
 from femroom.mesh.layout import SNAP
 from femroom.mesh.outline import with_vertex_near
-from femroom.mesh.triangles import Mesh, norm
+from femroom.mesh.triangles import Mesh, components, cross, norm
 from femroom.models.cache import Cache
+from femroom.models.flow_axes import FlowAxes, Space, direction, square_to
 
 CORNER_RESISTANCE = 0.20
 """m²·K/W, where a step of the inside surface hinders radiation and convection."""
 _CORNER_REACH = 0.030  # m from the step
-_ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
-_UNCLEAR = 0.75  # where the surfaces face across the axis this much as along it, as on a corner post, it is a guess
-_MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
+_NEIGHBOURHOOD = 0.1  # m; a reveal or a floor this near a frame may shelter it, and the wall opposite does not
 _NEAR = 2e-4  # m; more than a curved side strays from its chords, and less than a profile's wall is thick
 _GENTLE = 0.7075  # the cosine of a slope that is clearly under 45°
+_OPPOSITE = 1.4  # between the sines of two faces that both slope by 45° or more, toward each other
+_IN_LINE = 1e-6  # the sine of the angle between two sides of one straight face
 _SAME_POINT = 1e-5  # m; a corner zone that ends this near a vertex ends there
-
-
-def _surroundings(case: Section, mesh: Mesh) -> list[tuple[list[str], Ints]]:
-    """For each space that the body faces: the names of its boundaries, and their sides.
-
-    Spaces differ in their temperature or zone. Where that is the same, the surface coefficient tells indoors from out.
-    """
-    assert isinstance(case.given, schema.Section)
-    groups: dict[object, list[str]] = {}
-    for name, boundary in case.boundaries.items():
-        if (environment := boundary.environment) is not None or boundary.zone or boundary.flux:
-            written = case.given.boundaries[name]
-            level = None if environment is None else environment.constant
-            space = repr((written.ambient, written.temperature, written.flux)) if level is None else level
-            groups.setdefault((space, (boundary.coefficient.constant or 0) <= _MOST_INDOOR_H), []).append(name)
-    tags, order = mesh.tags.ravel()[mesh.outline], list(case.boundaries)
-    return [(names, mesh.outline[np.isin(tags, [order.index(name) for name in names])]) for names in groups.values()]
-
-
-def flow_axis(case: Section, mesh: Mesh) -> tuple[Floats, bool]:
-    """The unit vector along which heat crosses a frame, with either sign; and whether that is clear.
-
-    A frame is drawn mostly with edges in two directions. Of those, it is the one that its surfaces face.
-    """
-    if case.cavities.flow is not None:
-        return direction(case.cavities.flow), True
-    along = np.diff(mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))], axis=1)[:, 0]
-    turns = np.exp(4j * np.arctan2(along[:, 1], along[:, 0]))  # the same for edges at right angles
-    bins = np.rint(np.angle(turns) * _ANGLE_BINS / (2 * np.pi)).astype(np.int64) % _ANGLE_BINS
-    lengths = np.bincount(bins, norm(along), _ANGLE_BINS)
-    around = np.roll(lengths, 1) + 1.01 * lengths + np.roll(lengths, -1)
-    is_common = (bins - around.argmax() + 1) % _ANGLE_BINS <= 2
-    # The median, so that a few edges of a slight slope do not turn the axis.
-    offsets = np.angle(turns[is_common] / turns[is_common][0])
-    order = np.argsort(offsets)
-    weights = np.cumsum(norm(along)[is_common][order])
-    degrees = np.degrees(np.angle(turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]]) / 4)
-    axes = np.array([direction(degrees + 90), direction(degrees)])
-
-    facing = np.zeros(2)
-    for _, sides in _surroundings(case, mesh):
-        normals = mesh.outward_normals(sides) @ axes.T
-        # Boundaries on opposite faces may count as one space, and then cancel. Their plain extent still tells.
-        facing += np.abs(normals.sum(axis=0)) + 0.01 * np.abs(normals).sum(axis=0)
-    chosen = int(facing.argmax())
-    return axes[chosen], bool(facing[1 - chosen] < _UNCLEAR * facing[chosen])
-
-
-def direction(degrees: float) -> Floats:
-    """The unit vector of an axis, signed so that its larger component is positive."""
-    vector = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]).round(15)
-    return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,14 +41,15 @@ class Corners:
         return np.asarray(is_near & shapely.contains_xy(self.shelter, *points.T))
 
 
-def with_corners(case: Section, mesh: Mesh, cache: Cache) -> tuple[Mesh, dict[str, Corners]]:
-    """The corners of each boundary that has Rsi_frame, and the mesh with a vertex wherever one ends."""
-    axis = flow_axis(case, mesh)[0]
-    found: dict[str, Corners] = {}
-    for names, sides in _surroundings(case, mesh):
-        if wanted := [name for name in names if name in case.frame_surfaces]:
-            found |= dict.fromkeys(wanted, _corners(mesh, sides, axis))
-    ends = shapely.get_coordinates([shapely.boundary(corners.stretches) for corners in found.values()])
+def with_corners(case: Section, mesh: Mesh, cache: Cache) -> tuple[Mesh, list[Corners]]:
+    """The corners of the boundaries that have Rsi_frame, and the mesh with a vertex wherever one ends."""
+    axes = FlowAxes(case, mesh)
+    found = [
+        _corners(mesh, space.sides, own, inward)
+        for space in axes.spaces
+        for own, inward in _frames(case, mesh, axes, space)
+    ]
+    ends = shapely.get_coordinates([shapely.boundary(corners.stretches) for corners in found])
 
     def cut() -> Mesh:
         finer = mesh
@@ -110,13 +60,49 @@ def with_corners(case: Section, mesh: Mesh, cache: Cache) -> tuple[Mesh, dict[st
     return cache.get("mesh", (mesh, "corners", ends.tobytes()), cut, lambda finer: len(finer.cells)), found
 
 
-def _corners(mesh: Mesh, sides: Ints, axis: Floats) -> Corners:
-    """Each point of the surface shelters what lies behind it, as far aside as that is behind, and at most 30 mm."""
-    if not len(sides):
-        return Corners(shelter=shapely.Polygon(), stretches=shapely.MultiLineString())
+def _frames(case: Section, mesh: Mesh, axes: FlowAxes, space: Space) -> Iterator[tuple[Ints, Floats]]:
+    """A space's sides that have Rsi_frame, by the unit vector along which the heat's axis there points into it."""
+    tags = [list(case.boundaries).index(name) for name in case.frame_surfaces]
+    sides = space.sides[np.isin(mesh.tags.ravel()[space.sides], tags)]
+    lines = shapely.STRtree(shapely.linestrings(mesh.points[mesh.side_ends(space.sides)]))
+    normals = mesh.outward_normals(space.sides)
+    frames: dict[tuple[float, ...], list[Ints]] = {}
+    for face in _straight_faces(mesh, sides):
+        points = mesh.points[mesh.side_ends(face).ravel()]
+        thickness = axes.thickness(points)
+        # With what lies around it, since the face of a step has no flow of its own.
+        axis = axes.at(points, thickness)[0] if case.cavities.flow is None else direction(case.cavities.flow)
+        around = lines.query(shapely.multipoints(points), "dwithin", thickness)
+        inward = axis if normals[around].sum(axis=0) @ axis >= 0 else -axis
+        frames.setdefault(tuple(inward.tolist()), []).append(face)
+    for key, faces in frames.items():
+        yield np.concatenate(faces), np.array(key)
+
+
+def _straight_faces(mesh: Mesh, sides: Ints) -> list[Ints]:
+    """These sides of the outline, in runs that do not bend. Unlike a side, a run is the same on every mesh."""
+    vertices = mesh.side_ends(sides).ravel()
+    order = np.argsort(vertices, kind="stable")
+    shared = np.flatnonzero(np.diff(vertices[order]) == 0)
+    first = order[shared] // 2
+    second = order[shared + 1] // 2
+    normals = mesh.outward_normals(sides) / mesh.side_lengths(sides)[:, None]
+    in_line = np.abs(cross(normals[first], normals[second])) < _IN_LINE
+    face = components(len(sides), first[in_line], second[in_line])
+    return [sides[face == number] for number in np.unique(face)]
+
+
+def _corners(mesh: Mesh, surface: Ints, own: Ints, inward: Floats) -> Corners:
+    """Those on some sides of a surface, whose frame has this direction into the room.
+
+    Each point of the surface shelters what lies behind it, as far aside as that is behind, and at most 30 mm.
+    """
+    frame = shapely.multilinestrings(shapely.linestrings(mesh.side_curves(own)))
+    shapely.prepare(frame)
+    sides = surface[shapely.dwithin(frame, shapely.linestrings(mesh.side_curves(surface)), _NEIGHBOURHOOD)]
     normals = mesh.outward_normals(sides)
-    inward = axis * (np.sign(normals.sum(axis=0) @ axis) or 1)
-    aside, far = inward[::-1] * [1, -1], 2 * mesh.extent + _CORNER_REACH
+    aside = square_to(inward)
+    far = 2 * mesh.extent + _CORNER_REACH
     curves = with_extremes(mesh.side_curves(sides), inward + aside, inward - aside)  # a corner ends at 45°
     # A hair behind its tip, so that a flat face does not shelter itself; a hair wide, so that a slope of 45° does.
     behind = np.array([0, 0.9999 * _CORNER_REACH, far, far, 0.9999 * _CORNER_REACH]) + 1e-8
@@ -126,22 +112,27 @@ def _corners(mesh: Mesh, sides: Ints, axis: Floats) -> Corners:
 
     curves[:, [0, -1]] = mesh.origin + mesh.points[mesh.side_ends(sides)]  # to the last digit, so that they join
     lines = shapely.linestrings(curves)
-    parts = np.asarray(shapely.intersection(lines, shelter))
-    has_part = shapely.length(parts) > _SAME_POINT / 10
-    pieces = shapely.get_parts(parts[has_part])
-    stretches = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(pieces[shapely.length(pieces) > 0])))
+    pieces, owners = shapely.get_parts(shapely.intersection(lines, shelter), return_index=True)
+    is_line = shapely.length(pieces) > _SAME_POINT / 10
+    pieces, owners = pieces[is_line], owners[is_line]
     steps = np.diff(curves, axis=1)
     is_gentle = (np.abs(steps @ aside) > _GENTLE * norm(steps)) & (normals @ inward > 0)[:, None]
     ledges = shapely.multilinestrings(np.asarray(shapely.linestrings(chords[:, :, 0]))[is_gentle.ravel()])
-    kept = []
-    for stretch in stretches:
-        facing = (normals / norm(normals)[:, None])[has_part & shapely.intersects(parts, stretch)]
+    is_kept = np.zeros(len(pieces), bool)
+    for stretch in shapely.get_parts(_merged(pieces)):
+        is_in = shapely.intersects(pieces, stretch)
+        facing = (normals / norm(normals)[:, None])[owners[is_in]]
         feet = shapely.get_coordinates(shapely.intersection(ledges, stretch.buffer(_SAME_POINT / 10)))
         has_foot = (feet @ inward < (shapely.get_coordinates(stretch) @ inward).max() - _SAME_POINT).any()
         # A face that only falls away, with nothing at its foot and nothing opposite, is no corner.
-        if has_foot or np.ptp(facing @ aside) > 1.4:
-            kept.append(stretch)
-    return Corners(shelter=shelter, stretches=shapely.MultiLineString(kept))
+        if has_foot or np.ptp(facing @ aside) > _OPPOSITE:
+            is_kept |= is_in
+    return Corners(shelter=shelter, stretches=_merged(pieces[is_kept & np.isin(sides[owners], own)]))
+
+
+def _merged(lines: Any) -> Any:
+    """These lines as one geometry, joined wherever they meet."""
+    return shapely.line_merge(shapely.MultiLineString(list(lines)))
 
 
 def with_extremes(curves: Floats, *directions: Floats) -> Floats:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from femroom.arrays import Floats, Ints
+from femroom.case.checks import is_still_air, still_air_warnings
 from femroom.case.resolved import Material, Region, Section, Sensor
 from femroom.case.signals import Constant
 from femroom.errors import CaseError
@@ -20,11 +21,11 @@ from femroom.mesh.corners import singular_corners, surface_junctions
 from femroom.mesh.refine import RING_RATIO, grade, layer, refine, split_arcs
 from femroom.mesh.rounding import Snapping
 from femroom.mesh.shapes import show_point
-from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, determinants, norm
+from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, determinants, doubled_areas, norm
 from femroom.models.axis import axis_sides, layered, with_free_axis
 from femroom.models.body import SURVIVING_SHARE, MeshedBody, splits
 from femroom.models.cache import Cache
-from femroom.models.cavities import MeshedCavity, find_cavities, needs_field, parted, with_regions
+from femroom.models.cavities import MeshedCavity, find_cavities, needs_field, parted, walls_of, with_regions
 from femroom.models.conduction import compile_body
 from femroom.models.contacts import check_contacts, contact_sides, resistance_table
 from femroom.models.frames import CORNER_RESISTANCE, Corners, with_corners
@@ -80,8 +81,7 @@ class SectionBody(MeshedBody):
     """As in `SectionMesh`."""
     added_regions: list[Region] = field(default_factory=list, kw_only=True)
     """For cavities that the case does not list one by one. They follow its own, in any case that the body is given."""
-    frame_corners: dict[str, Corners] = field(default_factory=dict, kw_only=True)
-    """By boundary."""
+    frame_corners: list[Corners] = field(default_factory=list, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "case", with_regions(self.case, self.added_regions))
@@ -118,8 +118,10 @@ class SectionBody(MeshedBody):
         h = super().surface_coefficient(name, points)
         if name not in self.case.frame_surfaces:
             return h
-        in_corner = self.frame_corners[name].contain(points[:, points.shape[1] // 2])
-        return np.where(in_corner[:, None], 1 / CORNER_RESISTANCE, h)
+        for corners in self.frame_corners:
+            in_corner = corners.contain(points[:, points.shape[1] // 2])
+            h = np.where(in_corner[:, None], 1 / CORNER_RESISTANCE, h)
+        return h
 
     @property
     def insulated_length(self) -> float:
@@ -297,12 +299,13 @@ def _ungraded_body(case: Section, size: float | None, order: int, tolerance: flo
         build = partial(parted, mesh, regions, len(case.regions) + len(added))
         mesh, sources = cache.get("mesh", (mesh, "cavities", regions), build, lambda found: len(found[0].cells))
         added += [copy.copy(case.regions[index]) for index in sources]
-    frame_corners: dict[str, Corners] = {}
+    frame_corners: list[Corners] = []
     if case.frame_surfaces:
         mesh, frame_corners = with_corners(case, mesh, cache)
     breadth, warnings = case.depth or 1.0, list(meshed.warnings)
     whole = with_regions(case, added)
     cavities = find_cavities(whole, mesh, warnings)
+    warnings += still_air_warnings(case, _air_widths(case, mesh))
     materials = _materials(case, added, cavities)
     conductivity, capacity = properties_of(materials)
     if case.axisymmetric:
@@ -327,6 +330,16 @@ def _ungraded_body(case: Section, size: float | None, order: int, tolerance: flo
         added_regions=added,
         frame_corners=frame_corners,
     )
+
+
+def _air_widths(case: Section, mesh: Mesh) -> dict[int, float]:
+    """For each region of still air, twice its area over its perimeter: the width of a slot, in metres."""
+    widths = {}
+    for index, region in enumerate(case.regions):
+        if is_still_air(case, region) and len(cells := mesh.cells[mesh.region == index]):
+            perimeter = mesh.side_lengths(walls_of(mesh, [index])[0]).sum()
+            widths[index] = float(np.abs(doubled_areas(mesh.points[cells])).sum() / perimeter)
+    return widths
 
 
 def _with_found_flows(case: Section, body: SectionBody) -> SectionBody:

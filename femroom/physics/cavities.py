@@ -1,7 +1,8 @@
 """The equivalent conductivity of an air cavity in a frame, by ISO 10077-2:2012 and ISO 15099.
 
 Neither standard was opened. ISO 10077-2's rules were read in COMSOL's window models and in flixo's manual, and
-ISO 15099's in LBNL-ETA/KeffCavity. Each law is continuous in the temperatures, so an iteration has a fixed point.
+ISO 15099's in LBNL-ETA/KeffCavity. That library also has THERM's CEN cavity: the air of the first standard, with the
+radiation of the second. Each law is continuous in the temperatures, so an iteration has a fixed point.
 """
 
 import math
@@ -49,15 +50,18 @@ class AirCavity:
         """W/(m·K), where the first wall is `difference` kelvin warmer than the second, about a `mean` in °C."""
         kelvin = max(mean + KELVIN, 1.0)
         black = 4 * _STEFAN_BOLTZMANN * kelvin**3
+        emittance = _emittance(*self.emissivities)
+        moving_air = 0.73 * abs(difference) ** (1 / 3)
         if self.method == "iso-10077":
-            return self._iso_10077(0.73 * abs(difference) ** (1 / 3), black * _emittance(*self.emissivities))
+            return self._iso_10077(moving_air, black * emittance * self._view_factor)
+        radiation = black * emittance / (1 + emittance * (1 / self._view_factor - 1))
+        if self.method == "therm-cen":
+            return self._iso_10077(moving_air, radiation)
         air, rayleigh, prandtl = air_and_numbers(abs(difference), kelvin, self.length)
         if not self.rise:
             nusselt = sideways_nusselt(rayleigh, self.length / (self.height or self.width))
         else:
             nusselt = upward_nusselt(rayleigh, self.width / self.length, prandtl) if self.rise * difference > 0 else 1.0
-        emittance = _emittance(*self.emissivities)
-        radiation = black * emittance / (1 + emittance * (1 / self._view_factor - 1))
         return (1 + self.is_ventilated) * (nusselt * air + self.length * radiation)
 
     def default_conductivity(self, sign: float = 1.0) -> float:
@@ -65,19 +69,24 @@ class AirCavity:
         if self.method != "iso-10077":
             return self.conductivity(math.copysign(DEFAULT_DIFFERENCE, sign), DEFAULT_MEAN)
         share = _emittance(*self.emissivities) / _emittance(WALL_EMISSIVITY, WALL_EMISSIVITY)
-        return self._iso_10077(_DEFAULT_CONVECTION, _DEFAULT_RADIATION * share)
+        return self._iso_10077(_DEFAULT_CONVECTION, _DEFAULT_RADIATION * share * self._view_factor)
 
     def _iso_10077(self, convection: float, radiation: float) -> float:
-        """From the coefficients in W/(m²·K) of moving air, and of radiation between endless walls."""
+        """From the coefficients in W/(m²·K) of moving air, and of radiation."""
         is_narrow = self.width < NARROW * (1 - _ROUNDING)
         air = _STILL_AIR if is_narrow else max(_STILL_AIR, convection * self.length)
-        return (1 + self.is_ventilated) * (air + self.length * radiation * self._view_factor)
+        return (1 + self.is_ventilated) * (air + self.length * radiation)
 
     @property
     def _view_factor(self) -> float:
         """(1 + √(1 + r²) - r) / 2, in a form that does not cancel in a thin cavity."""
         ratio = self.length / self.width
         return (1 + 1 / (math.hypot(1, ratio) + ratio)) / 2
+
+
+def follows_walls(method: str) -> bool:
+    """Whether a method takes its temperatures from a cavity's two walls, as THERM does, and not from its extremes."""
+    return method != "iso-10077"
 
 
 def equivalent_rectangle(area: float, along: float, across: float) -> tuple[float, float]:

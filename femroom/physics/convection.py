@@ -9,6 +9,7 @@ from femroom.arrays import Floats
 
 FACING = {"wall": 0.0, "floor": 1.0, "ceiling": -1.0}
 """The upward component of the normal that points into the air."""
+_NO_EXCESS = 1e-7  # K; the cube root would make a visible h of what an iteration leaves
 _UPRIGHT = 1e-6  # a tilt that only rounding gave; the three fits differ by 0.02 % where they meet
 
 
@@ -29,4 +30,4 @@ def coefficient_from(factors: tuple[Floats, Floats], excess: Floats | float) -> 
 
 def natural_coefficient(excess: Floats | float, facing: Floats | float) -> Floats:
     """h in W/(m²·K), for a surface that is `excess` kelvin warmer than the air. `facing` is as in FACING."""
-    return coefficient_from(natural_factors(facing), excess)
+    return coefficient_from(natural_factors(facing), np.where(np.abs(excess) > _NO_EXCESS, excess, 0.0))

@@ -14,8 +14,8 @@ from femroom.errors import CaseError, error_context
 from femroom.models.cache import Cache
 from femroom.models.drivers import Drivers
 from femroom.models.matrices import network_of
+from femroom.models.surfaces import surface_at
 from femroom.models.wall import node_name, wall_body
-from femroom.physics.radiation import radiative_coefficient
 
 _SHARED_KEYS = ("title", "parameters", "accuracy", "limits", "transient")  # of a wall and its circuit
 
@@ -151,22 +151,14 @@ def _chain(case: Wall, cells: int, interfaces: bool) -> tuple[list[tuple[str, di
     return places, (mesh.lengths / conductivity / area).tolist()
 
 
-def _surface_resistance(boundary: Boundary, area: float) -> float:
+def _surface_resistance(boundary: Boundary, x: float) -> float:
+    """In m²·K/W. Refuses a boundary that one branch cannot stand for."""
     if boundary.radiant is not None:
         raise CaseError("a circuit's boundary has one temperature. Use mesh.cells.", key=f"{boundary.key}.radiant")
-    h, ambient = boundary.coefficient.constant, boundary.ambient.constant if boundary.ambient else None
-    if (
-        h is None
-        or boundary.convection
-        or (boundary.emissivity and (boundary.radiation != "linear" or ambient is None))
-    ):
-        raise CaseError(
-            "a branch has a constant conductance. Use a plain h, or linear radiation to a constant ambient.",
-            key=boundary.key,
-        )
-    if boundary.emissivity and ambient is not None:
-        h += radiative_coefficient(boundary.emissivity, ambient, ambient)
-    return 0.0 if boundary.temperature is not None else 1 / (h * area) if h else np.inf
+    surface = surface_at(boundary, np.array([x, 0.0]))
+    if not surface.is_linear:
+        raise CaseError("a branch has a constant conductance. Use a plain h, or linear radiation.", key=boundary.key)
+    return surface.resistance(surface.ambient)
 
 
 def _links(
@@ -193,8 +185,9 @@ def _links(
         if temperature is not None:
             is_start = boundary.at == "start"
             node, inner = nodes[0] if is_start else (nodes[-1][0], depth[-1] - nodes[-1][1])
-            fixed[name] = {"temperature": _scaled(temperature, 1.0, 0.0 if is_start else thickness)}
-            resistance = inner + _surface_resistance(boundary, area)
+            x = 0.0 if is_start else thickness
+            fixed[name] = {"temperature": _scaled(temperature, 1.0, x)}
+            resistance = inner + _surface_resistance(boundary, x) / area
             if not resistance:
                 raise CaseError("a heating plane lies on this fixed face. Remove one of them.", key=boundary.key)
             branch = {"name": name, "between": [name, node], "conductance": 1 / resistance}

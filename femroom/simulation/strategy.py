@@ -47,12 +47,14 @@ def first_body(case: Section | Wall, cache: Cache, tolerance: float, as_given: b
         body = wall_body(case, size, 2 * cells if cells else count, order, tolerance, cache, adapt)
     else:
         if case.bridge is not None:
-            from femroom.models.derived.bridge import environments
+            from femroom.models.derived.bridge import bridge_warnings, environments
 
             environments(case)  # refuses an ill-posed bridge before it is meshed
         if not as_given:
             case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, grading=True))
         body = section_body(case, size, order, tolerance, cache, adapt)
+        if case.bridge is not None:
+            body.warnings.extend(bridge_warnings(body))
     return dataclasses.replace(body, lumping="centres" if cells else "nodes" if is_explicit else "none")
 
 

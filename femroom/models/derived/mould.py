@@ -7,7 +7,7 @@ from femroom.case.resolve import resolve
 from femroom.case.resolved import Boundary, Section
 from femroom.labels import Kind, Label
 from femroom.models.derived.bridge import MOULD_HUMIDITY, bearable_humidity, environments, temperature_factor
-from femroom.physics.radiation import radiative_coefficient
+from femroom.models.surfaces import linear_radiation, surface_at
 from femroom.result import Quantity, quantities
 
 MOULD_RESISTANCE = 0.25
@@ -15,7 +15,7 @@ MOULD_RESISTANCE = 0.25
 WINDOW_RESISTANCE = 0.13
 """m²·K/W, for windows and doors, in their corners too."""
 _EXCHANGE_KEYS = ("temperature", "resistance", "convection", "emissivity", "enclosure", "radiant")
-_LEAST_H = 1e-30  # W/(m²·K); keeps the resistance of an insulated surface finite
+_MOST_RESISTANCE = 1e30  # m²·K/W; keeps that of an insulated surface finite
 
 
 def mould_case(case: Section) -> Section:
@@ -30,7 +30,7 @@ def mould_case(case: Section) -> Section:
         boundary = case.boundaries[name]
         is_window = name in case.frame_surfaces or case.bridge.frame_width is not None
         least = WINDOW_RESISTANCE if is_window else MOULD_RESISTANCE
-        h = 1 / chosen[name] if name in chosen else _default_h(boundary, boundaries[name].h, inside, least)
+        h = 1 / chosen[name] if name in chosen else _default_h(boundary, boundaries[name].h, least)
         is_plain = not (
             boundary.temperature or boundary.emissivity or boundary.convection or name in case.frame_surfaces
         )
@@ -45,12 +45,12 @@ def mould_case(case: Section) -> Section:
     return steady
 
 
-def _default_h(boundary: Boundary, written: float | str | None, inside: float, least: float) -> float | str:
+def _default_h(boundary: Boundary, written: float | str | None, least: float) -> float | str:
     """The surface coefficient for mould in W/(m²·K), as a case file gives it. A resistance above `least` stays."""
     most = 1 / least
     if boundary.temperature or boundary.convection:  # neither has a coefficient of its own
         return most
-    radiation = radiative_coefficient(boundary.emissivity or 0.0, inside, inside)
+    radiation = float(linear_radiation(boundary, np.zeros(2)))  # at the inside temperature, which is one number
     if (convection := boundary.coefficient.constant) is None:
         return f"min(({written}) + {radiation!r}, {most!r})"
     return min(convection + radiation, most)
@@ -64,13 +64,13 @@ def mould_results(case: Section, results: dict[Label, Quantity]) -> dict[Label, 
     lowest = {
         name: float(results[label]) for name in case.bridge.inside if (label := Kind.SURFACE_MIN.of(name)) in results
     }
-    x, y = (np.array(float(results[Kind.COLDEST_POSITION.of(axis)])) for axis in "xy")
-    h = float(case.boundaries[min(lowest, key=lowest.__getitem__)].coefficient.at_points(x, y))
+    point = np.array([float(results[Kind.COLDEST_POSITION.of(axis)]) for axis in "xy"])
+    surface = surface_at(case.boundaries[min(lowest, key=lowest.__getitem__)], point)
     return quantities(
         {
             Kind.MOULD_F_RSI.of(): temperature_factor(coldest, inside, outside),
             Kind.MOULD_HUMIDITY.of(): bearable_humidity(coldest, inside, MOULD_HUMIDITY),
             Kind.MOULD_TEMPERATURE.of(): (float(coldest), coldest.error),
-            Kind.MOULD_RESISTANCE.of(): (1 / max(h, _LEAST_H), 0.0),
+            Kind.MOULD_RESISTANCE.of(): (min(surface.resistance(float(coldest)), _MOST_RESISTANCE), 0.0),
         }
     )

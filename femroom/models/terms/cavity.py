@@ -13,6 +13,7 @@ from femroom.labels import Kind
 from femroom.mesh.triangles import Mesh, norm
 from femroom.models.assembly import Assembly
 from femroom.models.cavities import MeshedCavity, wall_shares, walls_of
+from femroom.physics.cavities import follows_walls
 from femroom.solvers.system import System
 from femroom.solvers.terms import Term
 
@@ -53,13 +54,13 @@ class CavityTerm(Term):
             sides = walls[mesh.region[walls // 3] == cavity.region]
             normals, places = mesh.outward_normals(sides), index * space.size + space.side_dofs(sides)
             mean = norm(normals) / norm(normals).sum()
-            if cavity.air.method == "iso-15099":
+            if follows_walls(cavity.air.method):
                 first, second = wall_shares(normals, cavity.axis)
                 mean = (first + second) / 2
                 differences.add(index, np.searchsorted(pairs, places), np.outer(first - second, along_side))
             means.add(index, np.searchsorted(pairs, places), np.outer(mean, along_side))
         self._means, self._differences = (each.matrix(len(cavities), count) for each in (means, differences))
-        self._by_extremes = np.array([cavity.air.method == "iso-10077" for cavity in cavities])
+        self._by_extremes = np.array([not follows_walls(cavity.air.method) for cavity in cavities])
 
     def _temperatures(self, inputs: Floats) -> tuple[Floats, Floats]:
         """Each cavity's difference and mean."""

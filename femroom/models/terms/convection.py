@@ -13,7 +13,6 @@ from femroom.models.terms.surface import SurfaceTerm
 from femroom.physics.convection import FACING, coefficient_from, natural_coefficient, natural_factors
 
 _LEAST_EXCESS = 1e-9  # K, below which the slope is held, since it vanishes with the difference
-_NO_EXCESS = 1e-7  # K; the cube root would make a visible h of what the iteration leaves
 _BARYCENTRIC_SLOPES = np.array([[-1.0, -1.0], [1.0, 0.0], [0.0, 1.0]])  # on the reference triangle
 
 
@@ -25,7 +24,7 @@ def add_convection(assembly: Assembly) -> None:
         facing = np.broadcast_to(rise, face.quadrature.weights.shape)
         factors = natural_factors(facing.ravel())
         assembly.terms.append(SurfaceTerm(face, partial(_flux, factors), partial(_slopes, factors)))
-        face.convection = partial(_coefficient, facing)
+        face.convection = partial(natural_coefficient, facing=facing)
         face.postprocessors.append(partial(_mean_coefficient, face))
 
 
@@ -51,10 +50,6 @@ def _slopes(factors: tuple[Floats, Floats], surface: Floats, ambient: Floats) ->
     excess = surface - ambient
     slope = 4 / 3 * coefficient_from(factors, np.where(np.abs(excess) > _LEAST_EXCESS, excess, _LEAST_EXCESS))
     return -slope, slope
-
-
-def _coefficient(facing: Floats, excess: Floats) -> Floats:
-    return natural_coefficient(excess * (np.abs(excess) > _NO_EXCESS), facing)
 
 
 def _mean_coefficient(face: Face, state: Floats, signals: Floats) -> dict[Label, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from femroom.arrays import Floats
 from femroom.labels import Kind, Label
 from femroom.models.assembly import Assembly, Face
-from femroom.models.boundaries import ROOM_TEMPERATURE
+from femroom.models.surfaces import linear_radiation
 from femroom.models.terms.surface import SurfaceTerm
 from femroom.models.terms.water_radiator import RadiatorTerm, radiant_heaters
 from femroom.physics.radiation import black_body_slope, radiative_coefficient, radiative_flux
@@ -33,13 +33,8 @@ def _add_radiant(assembly: Assembly, face: Face, emissivity: float) -> Face:
     assert face.boundary.radiant is not None
     drivers, points = assembly.drivers, face.quadrature.points
     seen = replace(face, zone=None, ambient=drivers.expand_temperature(face.boundary.radiant, points))
-    if face.boundary.radiation == "linear":  # as if the surface were at its ambient
-        radiant = surface = drivers.sample(seen.ambient, np.zeros(1))[..., 0]
-        if face.zone is not None:
-            surface = np.full(radiant.shape, ROOM_TEMPERATURE)
-        elif face.ambient:
-            surface = drivers.sample(face.ambient, np.zeros(1))[..., 0]
-        seen.linear_radiation = radiative_coefficient(emissivity, surface, radiant)
+    if face.boundary.radiation == "linear":
+        seen.linear_radiation = linear_radiation(face.boundary, points)
         h = seen.linear_radiation.ravel()
         term = SurfaceTerm(seen, lambda surface, radiant: h * (radiant - surface), lambda surface, radiant: (-h, h))
     else:

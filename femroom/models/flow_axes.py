@@ -1,0 +1,160 @@
+"""The axis along which heat crosses each part of a section, read from its drawing as ISO 10077-2 does.
+
+A frame, a wall or a roof is drawn mostly with edges in two directions. Heat crosses it along the one in which
+straight lines lead from one space to another. No temperature comes into it, so the axis holds through a transient.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from femroom.arrays import Floats, Ints
+from femroom.case import schema
+from femroom.case.resolved import Section
+from femroom.mesh.layout import SNAP
+from femroom.mesh.triangles import Mesh, norm
+
+_ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
+_UNCLEAR = 0.75  # where the other direction does this well, as on a corner post, the axis is a guess
+_MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
+_FIRST_REACH = 1e-3  # of the body's extent: how far around a part lines are sought first, if none crosses it
+
+
+class Space(NamedTuple):
+    """The surroundings that some boundaries share, such as the room or the outdoors."""
+
+    boundaries: list[str]
+    sides: Ints
+
+
+class _Chords(NamedTuple):
+    """Strips along one axis, each through the body from one space to another."""
+
+    along: Floats
+    """(n, 2): the metres along the axis at which each begins and ends."""
+    across: Floats
+    """(n, 2): those of its two edges, across the axis."""
+
+
+def direction(degrees: float) -> Floats:
+    """The unit vector of an axis, signed so that its larger component is positive."""
+    vector = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]).round(15)
+    return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
+
+
+def square_to(axis: Floats) -> Floats:
+    """The unit vector at a right angle to this one, clockwise."""
+    return np.asarray(axis[::-1] * [1, -1])
+
+
+class FlowAxes:
+    """Finds the axis at any part of one meshed section. Points are in metres from the mesh's origin."""
+
+    def __init__(self, case: Section, mesh: Mesh) -> None:
+        self.spaces = _spaces(case, mesh)
+        self._mesh = mesh
+        self._sides = np.concatenate([mesh.outline[:0], *(space.sides for space in self.spaces)])
+        self._owners = np.repeat(np.arange(len(self.spaces)), [len(space.sides) for space in self.spaces])
+        self._chords: dict[bytes, _Chords] = {}
+
+    def thickness(self, points: Floats) -> float:
+        """About how many metres thick the construction is around points (n, 2): to the two nearest spaces."""
+        distances = np.sort(shapely.distance(self._surfaces, shapely.Point(points.mean(axis=0))))
+        return float(distances[:2].sum()) if len(distances) > 1 else self._mesh.extent
+
+    def at(self, points: Floats, reach: float = 0.0) -> tuple[Floats, bool]:
+        """The unit vector, with either sign, for a part that has these points (n, 2); and whether it is clear.
+
+        Lines count that pass within `reach` metres of the part's bounding box; if there are none, the nearest do.
+        """
+        degrees = self._edge_direction(points)
+        axes = np.array([direction(degrees + 90), direction(degrees)])
+        while True:
+            scores = np.array([self._conduction(axis, points, reach) for axis in axes])
+            if scores.any() or reach > self._mesh.extent:
+                break
+            reach = max(2 * reach, _FIRST_REACH * self._mesh.extent)
+        if not scores.any():  # as where the body faces one space alone
+            scores = np.abs(self._mesh.outward_normals(self._sides) @ axes.T).sum(axis=0)
+        chosen = int(scores.argmax())
+        return axes[chosen], bool(scores[1 - chosen] < _UNCLEAR * scores[chosen])
+
+    @cached_property
+    def _surfaces(self) -> list[shapely.MultiLineString]:
+        lines = (self._mesh.points[self._mesh.side_ends(space.sides)] for space in self.spaces)
+        return [shapely.multilinestrings(shapely.linestrings(each)) for each in lines]
+
+    @cached_property
+    def _edges(self) -> tuple[Floats, Floats, Floats]:
+        """The middles (n, 2) and the lengths of the drawing's edges, and their angles in quarter turns, modulo 1."""
+        mesh = self._mesh
+        ends = mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))]
+        along = ends[:, 1] - ends[:, 0]
+        return ends.mean(axis=1), norm(along), np.arctan2(along[:, 1], along[:, 0]) / (np.pi / 2) % 1
+
+    def _edge_direction(self, points: Floats) -> float:
+        """The degrees, modulo 90, in which most edges run within a construction's thickness of these points."""
+        middles, lengths, turns = self._edges
+        around = shapely.multipoints(points).convex_hull.buffer(self.thickness(points))
+        is_near = shapely.intersects_xy(around, *middles.T)
+        bins = np.rint(turns * _ANGLE_BINS).astype(np.int64) % _ANGLE_BINS
+        totals = np.bincount(bins, lengths * is_near, _ANGLE_BINS)
+        smoothed = np.roll(totals, 1) + 1.01 * totals + np.roll(totals, -1)  # the extra breaks a tie of neighbours
+        peak = int(smoothed.argmax())
+        is_common = (bins - peak + 1) % _ANGLE_BINS <= 2
+        # The median, so that a few edges of a slight slope do not turn the axis. Far edges serve against rounding.
+        offsets = (turns[is_common] - peak / _ANGLE_BINS + 0.5) % 1
+        order = np.argsort(offsets)
+        weights = np.cumsum(lengths[is_common][order])
+        return 90 * float(turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]]) if len(order) else 0.0
+
+    def _conduction(self, axis: Floats, points: Floats, reach: float) -> float:
+        """∫ |∇T|² across the chords that pass a box, for 1 K along each. So a thin element outweighs a thick one."""
+        if (key := axis.tobytes()) not in self._chords:
+            self._chords[key] = self._find_chords(axis)
+        chords = self._chords[key]
+        snap = SNAP * self._mesh.extent
+        overlaps = []
+        for spans, coordinates in ((chords.along, points @ axis), (chords.across, points @ square_to(axis))):
+            clipped = np.clip(spans, coordinates.min() - reach, coordinates.max() + reach)
+            overlaps.append(clipped[:, 1] - clipped[:, 0])
+        passes = (overlaps[0] > snap) & (overlaps[1] > snap)
+        return float((overlaps[1][passes] / np.diff(chords.along[passes])[:, 0] ** 2).sum())
+
+    def _find_chords(self, axis: Floats) -> _Chords:
+        """Cuts the plane into strips at each end of a surface's side, and follows the middle of each strip."""
+        ends = self._mesh.points[self._mesh.side_ends(self._sides)]
+        along = ends @ axis
+        across = ends @ square_to(axis)
+        edges = np.unique(across)
+        first = np.searchsorted(edges, across.min(axis=1))
+        counts = np.searchsorted(edges, across.max(axis=1)) - first
+        side = np.repeat(np.arange(len(ends)), counts)
+        strip = first[side] + np.arange(len(side)) - np.repeat(np.cumsum(counts) - counts, counts)
+        shares = ((edges[strip] + edges[strip + 1]) / 2 - across[side, 0]) / np.diff(across[side])[:, 0]
+        places = along[side, 0] + shares * np.diff(along[side])[:, 0]
+
+        order = np.lexsort([places, strip])
+        side, strip, places = side[order], strip[order], places[order]
+        enters = self._mesh.outward_normals(self._sides)[side] @ axis < 0
+        owners = self._owners[side]
+        starts = np.flatnonzero((np.diff(strip) == 0) & enters[:-1] & ~enters[1:] & (np.diff(owners) != 0))
+        return _Chords(along=places[starts[:, None] + [0, 1]], across=edges[strip[starts, None] + [0, 1]])
+
+
+def _spaces(case: Section, mesh: Mesh) -> list[Space]:
+    """They differ in their temperature or zone. Where that is the same, the surface's h tells indoors from out."""
+    assert isinstance(case.given, schema.Section)
+    groups: dict[object, list[str]] = {}
+    for name, boundary in case.boundaries.items():
+        if (environment := boundary.environment) is not None or boundary.zone or boundary.flux:
+            written = case.given.boundaries[name]
+            level = None if environment is None else environment.constant
+            space = repr((written.ambient, written.temperature, written.flux)) if level is None else level
+            groups.setdefault((space, (boundary.coefficient.constant or 0) <= _MOST_INDOOR_H), []).append(name)
+    tags = mesh.tags.ravel()[mesh.outline]
+    order = list(case.boundaries)
+    spaces = [Space(names, mesh.outline[np.isin(tags, list(map(order.index, names)))]) for names in groups.values()]
+    return [space for space in spaces if len(space.sides)]
