@@ -13,6 +13,8 @@ Sparse = sparse.csr_array
 
 SAME_INSTANT = 1e-12
 """Times closer than this, relatively, are one instant."""
+_MOST_PERIODS = 28  # of the longest, within which the others must fit: weeks and leap years take as many years
+_WHOLE = 1e-6  # of a period, by which it may miss: a frequency is often typed in rounded digits
 
 
 def distinct_times(times: Floats) -> Floats:
@@ -51,3 +53,11 @@ class Entries:
 def scattered(count: int) -> Floats:
     """Shares from 0 to 1, by the golden ratio: evenly spread, and in step with no period."""
     return np.asarray(np.arange(count) * (np.sqrt(5) - 1) / 2 % 1)
+
+
+def common_period(periods: list[float]) -> float | None:
+    """The least time into which each of these fits a whole number of times. None if that is over 28 of the longest."""
+    multiples = max(periods) * np.arange(1, _MOST_PERIODS + 1)
+    counts = multiples[:, None] / periods
+    fits = (np.abs(counts - np.rint(counts)) < _WHOLE).all(axis=1)
+    return float(multiples[fits.argmax()]) if fits.any() else None

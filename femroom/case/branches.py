@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from femroom.case.expression import VARIABLES, Expression
+from femroom.case.expression import VARIABLES, Expression, uses
 
 # Where a steep function is divided, in its own widths and from the middle outward. Between two such lines a
 # Gauss rule integrates it closely, and beyond the last it is constant to ten digits, or no longer steep.
@@ -179,11 +179,6 @@ class Branches:
                 factor, core = self._factored(right)
                 return number * factor, core
         return 1.0, node
-
-
-def uses(node: ast.expr, variables: str) -> bool:
-    """Whether a tree holds any of these variables, each a letter."""
-    return any(isinstance(part, ast.Name) and part.id in tuple(variables) for part in ast.walk(node))
 
 
 def spatial_parts(node: ast.expr) -> Iterator[ast.expr]:

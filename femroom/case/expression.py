@@ -58,6 +58,11 @@ def names_in(text: str) -> set[str]:
     return set(_WORD.findall(text))
 
 
+def uses(node: ast.expr, variables: str) -> bool:
+    """Whether a tree holds any of these variables, each a letter."""
+    return any(isinstance(part, ast.Name) and part.id in tuple(variables) for part in ast.walk(node))
+
+
 def quoted(key: str, text: str) -> str:
     """How a message names an expression."""
     return f'{key} = "{text:.60}"'
@@ -93,7 +98,7 @@ class Expression:
         Where a label changes, the whole may jump, bend or peak.
         """
         for node in reversed(list(ast.walk(self.tree))):
-            if any(isinstance(part, ast.Name) and part.id == "t" for part in ast.walk(node)):
+            if uses(node, "t"):
                 yield from _landmarks(node)
 
 

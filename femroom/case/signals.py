@@ -6,13 +6,14 @@ The two that can vary in time are signals, which a solver samples and steps thro
 
 import ast
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from femroom.arrays import SAME_INSTANT, Floats, distinct_times
-from femroom.case.expression import Expression
+from femroom.case.expression import Expression, uses
+from femroom.case.periods import AperiodicError, period_of
 from femroom.errors import CaseError
 
 LAST_TIME = 1e11
@@ -75,8 +76,9 @@ class Schedule:
         return cls(times, values, period, ends=bool(source) and period is None, place=place, source=source, rows=rows)
 
     @property
-    def periods(self) -> list[float]:
-        return [self.period] if self.period else []
+    def why_aperiodic(self) -> str:
+        """What keeps it from repeating, and the cure."""
+        return "has no period. Give it its `period` in seconds: 86400 for a day, or 31536000 for a year of weather"
 
     @property
     def end(self) -> float | None:
@@ -151,20 +153,32 @@ class Formula:
         return self.expression.variables
 
     @property
-    def periods(self) -> list[float]:
-        """Of each sin, cos, tan and mod whose argument is straight in t."""
-        found = []
-        for node in ast.walk(self.expression.tree):
-            match node:
-                case ast.Call(ast.Name("sin" | "cos" | "tan"), [argument]):
-                    turns = self._part(argument, np.array([0, 1e6, 2e6])) / (2 * np.pi)
-                case ast.BinOp(left, ast.Mod(), right) | ast.Call(ast.Name("mod"), [left, right]):
-                    turns = self._part(ast.BinOp(left, ast.Div(), right), np.array([0, 1e6, 2e6]))
-                case _:
-                    continue
-            if (rises := np.diff(turns))[0] and abs(rises[1] / rises[0] - 1) < 1e-9:
-                found.append(float(1e6 / abs(rises[0])))
-        return found
+    def period(self) -> float | None:
+        """The seconds after which it repeats. None if it is constant, or does not repeat."""
+        return self._repetition[0]
+
+    @property
+    def why_aperiodic(self) -> str:
+        """What keeps it from repeating, and the cure."""
+        return (
+            f'has "{self._repetition[1]:.60}", which does not repeat, or only after many cycles. '
+            "State its period by writing mod(t, 86400) in place of t, for one of a day"
+        )
+
+    @cached_property
+    def _repetition(self) -> tuple[float | None, str]:
+        """Its period, or else the part that has none."""
+        try:
+            return period_of(self.expression.tree, self._constant_part), ""
+        except AperiodicError as error:
+            return None, str(error)
+
+    def _constant_part(self, node: ast.expr) -> float | None:
+        """The value of a part that keeps one from t = 0 on."""
+        if not uses(node, "t"):
+            return float(self._part(node, np.zeros(1))[0])
+        settled = replace(self, expression=replace(self.expression, tree=node)).settled
+        return settled[1] if settled is not None and settled[0] == 0 else None
 
     @property
     def is_shared(self) -> bool:

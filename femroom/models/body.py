@@ -86,6 +86,10 @@ class MeshedBody(ABC):
         """Those at a point of a smooth outline where the boundary or the material changes."""
         return np.empty(0, np.int64)
 
+    def hidden_swings(self, order: int, state: Floats) -> Floats:
+        """Kelvin by which each cell's surface may differ from these temperatures, over lengths that no order sees."""
+        return np.zeros(len(self.mesh.cells))
+
     def landmarks(self, space: Space) -> dict[Label, int]:
         """More steady temperatures to report, each with its unknown."""
         return {}
@@ -279,6 +283,7 @@ class MeshedBody(ABC):
         errors = np.abs(self._differences(order, fine[:, None], rough[:, None])[..., 0])
         # At a junction, which has no rings to begin with, both orders may be wrong alike; but not all over a cell.
         errors[self.junction_cells] = errors[self.junction_cells].max(axis=1, keepdims=True)
+        errors = np.maximum(errors, self.hidden_swings(order, fine)[:, None])
         surviving = np.maximum(self.cell_weights(order), _SURVIVING_AT_A_POINT)[:, None]
         beyond = surviving * errors - np.abs(fine[dofs] - extremum)
         return np.asarray((beyond * is_searched[dofs]).max(axis=1, initial=0))

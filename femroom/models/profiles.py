@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 
 from femroom.arrays import Floats, Ints
-from femroom.case.branches import Branches, spatial_parts, uses
-from femroom.case.expression import Expression
+from femroom.case.branches import Branches, spatial_parts
+from femroom.case.expression import Expression, uses
 from femroom.case.intervals import Bounds, Interval, enclose
 from femroom.case.resolved import Body, Section, Wall
 from femroom.case.signals import Formula, Value

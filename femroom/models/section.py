@@ -32,6 +32,7 @@ from femroom.models.frames import CORNER_RESISTANCE, Corners, with_corners
 from femroom.models.glazing import gas_materials
 from femroom.models.meshing import geometry_key, mesh_section, shape_of, split_to_size
 from femroom.models.properties import anisotropy_of, properties_of
+from femroom.models.surfaces import linear_radiation
 from femroom.solvers.control.ideal import steady_laws
 from femroom.solvers.error.discretisation import Marking
 from femroom.solvers.faults import Fault
@@ -45,6 +46,8 @@ _LEAST_SHAPE_ERROR = 1e-6  # of the tolerance; a late crossing magnifies it thou
 _MOST_ELONGATION = 10  # enough to keep the estimate honest in random layouts with k_max / k_min up to 1000
 _SENSOR_DEGREE = 4  # that of the highest elements; the radius adds one
 _LAYER_DEPTHS = 5  # of √(αt): the deepest cell in which a quartic still follows a change that has got that far
+_RESOLVED_BIOT = 10  # a side of up to this many times k·R has a node of order 4 within a few k·R of its end
+_HIDDEN_SHARE = 0.15  # of the range along a longer side; enough to cover the extremes of random junctions
 _MOST_RINGS_A_ROUND = 5  # cells 400 times smaller: further than that, the last estimate is no guide
 
 
@@ -204,6 +207,27 @@ class SectionBody(MeshedBody):
     @property
     def junction_cells(self) -> Ints:
         return np.flatnonzero(self._cell_exponents == 1)
+
+    def hidden_swings(self, order: int, state: Floats) -> Floats:
+        # Beside a corner, a surface takes up its own temperature within about k·R, which is 1.5 mm for wool outdoors.
+        sides = self._sides_beyond_reach
+        swings = np.zeros(len(self.mesh.cells))
+        np.maximum.at(swings, sides // 3, _HIDDEN_SHARE * np.ptp(state[self.space(order).side_dofs(sides)], axis=1))
+        return swings
+
+    @cached_property
+    def _sides_beyond_reach(self) -> Ints:
+        """The boundaries' sides at corners and junctions whose Biot number, their length over k·R, is large."""
+        mesh = self.mesh
+        conductivity = self.conductivity.on(mesh.region)(*_centres(mesh))[:, 0]
+        found = [np.empty(0, np.int64)]
+        for tag, boundary in enumerate(self.case.boundaries.values()):
+            sides = mesh.tagged(tag)
+            sides = sides[np.isin(mesh.side_ends(sides), self.corners[0]).any(axis=1)]
+            middles = mesh.origin + mesh.points[mesh.side_ends(sides)].mean(axis=1)
+            h = boundary.coefficient.at_points(*middles.T) + linear_radiation(boundary, middles)
+            found.append(sides[h * mesh.side_lengths(sides) > _RESOLVED_BIOT * conductivity[sides // 3]])
+        return np.concatenate(found)
 
     def cell_weights(self, order: int) -> Floats:
         # At a corner the error falls only as a power of the order, so the remainder is a geometric series.

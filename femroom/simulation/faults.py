@@ -5,6 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from femroom.case import schema
+from femroom.case.resolve import evaluate
+from femroom.case.resolved import Body, Section
 from femroom.errors import CaseError, SolveError
 from femroom.solvers.faults import Cause, Fault
 
@@ -32,13 +35,20 @@ _WORDS = {
     ),
     Cause.NOT_PERIODIC: (
         "transient.initial",
-        '"periodic" needs drivers that repeat together, and {signal.place} does not. Give a table or a file its '
-        "`period` (31536000 for a year of weather), and write a formula with sin, cos or mod of t.",
+        '"periodic" needs drivers that repeat, and {signal.place} {signal.why_aperiodic}.',
+    ),
+    Cause.NO_COMMON_PERIOD: (
+        "transient.initial",
+        '"periodic" needs drivers that repeat together, and these do not: {periods}. '
+        "Make the longest period a multiple of the others, with a table's `period` or mod(t, …) in a formula.",
+    ),
+    Cause.PERIODIC_NOT_LINEAR: (
+        "transient.initial",
+        '"periodic" needs a linear case. In the way: {terms}. Or start from a temperature, and run some periods more.',
     ),
     Cause.NO_PERIODIC_STATE: (
         "transient.initial",
-        '"periodic" works with no non-linear term (T⁴ radiation, an enclosure, natural convection, a radiator) and '
-        "with thermostats of band = 0, where it converges. Simplify the case, or start from a temperature.",
+        "the search for the periodic state does not converge. Start from a temperature, and run some periods more.",
     ),
     Cause.TIMES_PAST_INPUT: ("transient.times", "a driver's file ends at {end:g} s, before the last of these."),
     Cause.STEP_TOO_SHORT: (
@@ -71,15 +81,50 @@ _WORDS = {
 
 
 @contextmanager
-def faults_explained() -> Iterator[None]:
-    """Turns the solvers' faults into errors that name a key. Overflow is left to show in the results."""
+def faults_explained(case: schema.Case | None = None) -> Iterator[None]:
+    """Turns the solvers' faults into errors that name a key of the `case`. Overflow is left to show in the results."""
     try:
         with np.errstate(all="ignore"):
             yield
     except Fault as fault:
-        key, message = (text.format(**fault.facts) for text in _WORDS[fault.cause])
+        key, message = (text.format(**_facts(fault, case)) for text in _WORDS[fault.cause])
         raise (SolveError if fault.cause in _NO_ANSWER else CaseError)(message, key=key or None) from None
     except (np.linalg.LinAlgError, OverflowError):
         raise SolveError(OUT_OF_RANGE) from None
     except MemoryError:
         raise SolveError("the memory ran out. Use a coarser mesh, or a wider accuracy.tolerance.", key="mesh") from None
+
+
+def _facts(fault: Fault, case: schema.Case | None) -> dict[str, object]:
+    """The fault's own, with those that only the case can tell, and its lists in words."""
+    facts = dict(fault.facts)
+    if isinstance(periods := facts.get("periods"), dict):
+        facts["periods"] = ", ".join(f"{place} every {period:.9g} s" for place, period in periods.items())
+    if fault.cause is Cause.PERIODIC_NOT_LINEAR:
+        body = case and evaluate(case, read_files=False)
+        assert isinstance(body, Body)
+        facts["terms"] = "; ".join(f"{key} ({cure})" for key, cure in _nonlinear_keys(body))
+    return facts
+
+
+def _nonlinear_keys(case: Body) -> Iterator[tuple[str, str]]:
+    """Each key that makes a case non-linear, with what makes it linear again."""
+    for boundary in case.boundaries.values():
+        if boundary.convection:
+            yield f"{boundary.key}.convection", "give h in its place"
+        if boundary.enclosure:
+            yield f"{boundary.key}.enclosure", 'remove it, and set radiation = "linear"'
+        elif boundary.radiant:
+            yield f"{boundary.key}.radiant", 'remove it, count it in the ambient, and set radiation = "linear"'
+        elif boundary.emissivity and boundary.radiation != "linear":
+            yield f"{boundary.key}.emissivity", 'set radiation = "linear"'
+    for zone in case.zones.values():
+        if zone.radiator:
+            yield zone.radiator.key, "give the thermostat a power in its place"
+        if zone.thermostat and zone.thermostat.band:
+            yield f"{zone.thermostat.key}.band", "set band = 0"
+    if isinstance(case, Section):
+        yield from ((occupant.key, "remove it") for occupant in case.occupants.values())
+        cavities = (region.cavity for region in case.regions if region.cavity)
+        if case.cavities.iterate and (case.cavities.fill or any(each.temperatures is None for each in cavities)):
+            yield "cavities.iterate", "set it to false"

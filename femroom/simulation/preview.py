@@ -31,7 +31,7 @@ class Preview:
 
 def preview(given: schema.Case) -> Preview:
     """Raises what a run would raise for bad input, short of what only solving can show."""
-    with error_context(given.origin), faults_explained():
+    with error_context(given.origin), faults_explained(given):
         case, geometry = resolve(given), None
         if isinstance(case, Radiator):
             _, details, warnings = radiator_results(case)
@@ -52,7 +52,7 @@ def preview(given: schema.Case) -> Preview:
 
 def solved_mesh(given: schema.Case) -> TaggedMesh:
     """The mesh that meets the case's tolerance, or that the case fixes, in the case's length unit."""
-    with error_context(given.origin), faults_explained():
+    with error_context(given.origin), faults_explained(given):
         case = resolve(given)
         if not isinstance(case, Section):
             raise CaseError(f'a {case.kind} has no mesh to write. Give a case of kind = "section".', key="kind")

@@ -72,7 +72,7 @@ def solve(
 
 def simulate(case: schema.Case, cache: Cache, progress: Progress = no_progress, with_series: bool = True) -> Result:
     """Without series, a transient's result also has no snapshots, crossings or switches."""
-    with error_context(case.origin), faults_explained(), one_blas_thread(), _collector_paused(case):
+    with error_context(case.origin), faults_explained(case), one_blas_thread(), _collector_paused(case):
         resolved = resolve(case)
         if isinstance(resolved, Radiator):
             results, details, warnings = radiator_results(resolved)

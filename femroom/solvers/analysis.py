@@ -65,7 +65,7 @@ class Analysis:
     def _periodic_start(self, period: float, timing: Timing) -> Start:
         system = self.system
         if system.terms or self.cycles:
-            raise Fault(Cause.NO_PERIODIC_STATE)
+            raise Fault(Cause.PERIODIC_NOT_LINEAR)
         no_heat = np.zeros(system.size)
         reduction = Reduction(system, self.operator, 0.0, [], no_heat, self.signals.first(), self._amplitudes(period))
         knots = self.signals.knots(period, timing.most_steps, timing.periodic_accuracy)

@@ -9,6 +9,8 @@ class Cause(Enum):
     NO_STEADY_STATE = auto()
     NO_END = auto()
     NOT_PERIODIC = auto()
+    NO_COMMON_PERIOD = auto()
+    PERIODIC_NOT_LINEAR = auto()
     NO_PERIODIC_STATE = auto()
     TIMES_PAST_INPUT = auto()
     STEP_TOO_SHORT = auto()

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, Mask, distinct_times, scattered
+from femroom.arrays import Floats, Ints, Mask, common_period, distinct_times, scattered
 from femroom.solvers.faults import Cause, Fault
 
 NO_JUMP = 1e-7
@@ -12,7 +12,6 @@ NO_JUMP = 1e-7
 _SAMPLES_A_PERIOD = 64  # for a typical value, which need not be an exact mean
 _BESIDE = 1e-6  # of the gap to the next time: where a slope is measured
 _LEAST_BEND = 1e-4  # of a signal's range, over that gap; a smooth signal's curvature shows a hundred times less
-_MOST_PERIODS = 28  # of the longest, within which the others must fit: weeks and leap years take as many years
 
 
 class Signal(Protocol):
@@ -39,8 +38,8 @@ class Signal(Protocol):
         """Whether Systems of all orders have it. A driver in space and time is split anew for each."""
 
     @property
-    def periods(self) -> list[float]:
-        """Of those of its parts that repeat."""
+    def period(self) -> float | None:
+        """The time after which it repeats, if it does."""
 
     def at(self, times: Floats, side: int) -> Floats:
         """The values just before (side -1) or just after (side 1) these times."""
@@ -89,8 +88,8 @@ class SignalVector:
         for column, signal in self.signals.items():
             if signal.settled is not None:
                 values[column] = signal.settled[1]
-            elif periods := signal.periods:
-                values[column] = signal.at(max(periods) * scattered(_SAMPLES_A_PERIOD), 1).mean()
+            elif period := signal.period:
+                values[column] = signal.at(period * scattered(_SAMPLES_A_PERIOD), 1).mean()
         return np.asarray(values)
 
     def bends_at(self, times: Floats, columns: Ints) -> Mask:
@@ -120,15 +119,16 @@ class SignalVector:
     def period(self) -> float | None:
         """The least time after which all signals repeat. None if none of them changes."""
         changing = [signal for signal in self.signals.values() if signal.settled != (0, signal.first())]
-        periods = np.array([period for signal in changing for period in signal.periods] or [1.0])
-        counts = periods.max() * np.arange(1, _MOST_PERIODS + 1)[:, None] / periods
-        period = float(periods.max() * (1 + (np.abs(counts - np.rint(counts)) < 1e-6).all(axis=1).argmax()))
-        times = period * scattered(500)
+        periods = []
         for signal in changing:
-            values = signal.at(times + period * np.array([[0], [1], [9]]), 1)
-            if signal.settled or signal.end or np.ptp(values, axis=0).max() > 1e-4 * np.ptp(values):
+            if signal.period is None:
                 raise Fault(Cause.NOT_PERIODIC, signal=signal)
-        return period if changing else None
+            periods.append(signal.period)
+        if not periods:
+            return None
+        if (period := common_period(periods)) is None:
+            raise Fault(Cause.NO_COMMON_PERIOD, periods={signal.place: signal.period for signal in changing})
+        return period
 
     def end(self) -> float | None:
         return min((signal.end for signal in self.signals.values() if signal.end is not None), default=None)

@@ -61,19 +61,41 @@ def test_constant_drivers_start_steady():
     assert_honest(result["final.temperature.s"], 7)
 
 
+def test_a_schedule_by_the_hour_has_the_period_of_a_day():
+    """Over a period nothing is stored, so the energy is U times the mean difference of 19 K."""
+    hour = "mod(floor(t/3600), 24)"
+    inside = {"ambient": f"where({hour} >= 6 and {hour} < 22, 21, 15)", "h": 8}
+    result = femroom.solve(slab(inside, {"ambient": 0, "h": 25}, transient={"initial": "periodic", "until": DAY}))
+    assert_honest(result["energy.start"], 19 * DAY / (1 / 8 + 0.2 / 1.2 + 1 / 25))
+    assert result["energy.start"].error < 1e-3 * result["energy.start"].value
+
+
+PERIODIC = {"transient": {"initial": "periodic"}}
+SKY = {"ambient": WAVE, "h": 20, "emissivity": 0.9, "radiant": -20, "radiation": "linear"}
+GAP = [{"cavity": "unventilated", "rectangle": [0, 0, 0.2, 0.1]}]
+
+
 @pytest.mark.parametrize(
     ("case", "words"),
     [
         (
-            slab({"temperature": "t / 1e5 + sin(t / 100)"}, transient={"initial": "periodic"}),
-            "boundaries.start.temperature",
+            slab({"temperature": "sin(t / 100) + t / 1e9"}, **PERIODIC),
+            r'boundaries.start.temperature has "t / 1000000000.0".*mod\(t, 86400\)',
         ),
-        (slab({"temperature": {"times": [0, 9], "values": [0, 5]}}, transient={"initial": "periodic"}), "period"),
-        (slab({"ambient": WAVE, "emissivity": 0.9}, transient={"initial": "periodic"}), "non-linear"),
-        (heated_room(band=1, initial="periodic"), "band = 0"),
+        (slab({"temperature": "where(t < 21600, 15, 21)"}, **PERIODIC), 'has "t < 21600"'),
+        (slab({"temperature": {"times": [0, 9], "values": [0, 5]}}, **PERIODIC), "Give it its `period`"),
+        (
+            slab({"temperature": WAVE}, {"temperature": "sin(t / 5000)"}, **PERIODIC),
+            "start.temperature every 86400 s, boundaries.end.temperature every 31415.9",
+        ),
+        (slab({"ambient": WAVE, "emissivity": 0.9}, **PERIODIC), r'start.emissivity \(set radiation = "linear"\)\.'),
+        (slab({"ambient": WAVE, "convection": "wall"}, **PERIODIC), r"start.convection \(give h"),
+        (slab(SKY, **PERIODIC), r"start.radiant \(remove it"),
+        (strip({"ambient": WAVE, "h": 8}, regions=GAP, **PERIODIC), r"cavities.iterate \(set it to false"),
+        (heated_room(band=1, initial="periodic"), r"room.thermostat.band \(set band = 0"),
     ],
 )
-def test_what_has_no_periodic_start_is_refused(case, words):
+def test_what_has_no_periodic_start_is_refused_by_name(case, words):
     with pytest.raises(femroom.CaseError, match=words) as raised:
         femroom.solve(case)
     assert raised.value.key == "transient.initial"
