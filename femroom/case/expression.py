@@ -58,7 +58,7 @@ def names_in(text: str) -> set[str]:
     return set(_WORD.findall(text))
 
 
-def uses(node: ast.expr, variables: str) -> bool:
+def uses(node: ast.AST, variables: str) -> bool:
     """Whether a tree holds any of these variables, each a letter."""
     return any(isinstance(part, ast.Name) and part.id in tuple(variables) for part in ast.walk(node))
 

@@ -178,7 +178,7 @@ class Cavities(Part):
     """How the cavities of a frame are found, and what they conduct."""
 
     method: CavityMethod = "iso-10077"
-    """The standard that gives their equivalent conductivities."""
+    """The standard that gives their equivalent conductivities. "therm-cen" is THERM's form of ISO 10077-2."""
     fill: bool = False
     """Make a cavity of each enclosed void that no boundary lies on, split at throats of at most 2 mm."""
     iterate: bool = True

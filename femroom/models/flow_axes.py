@@ -84,7 +84,7 @@ class FlowAxes:
     @cached_property
     def _surfaces(self) -> list[shapely.MultiLineString]:
         lines = (self._mesh.points[self._mesh.side_ends(space.sides)] for space in self.spaces)
-        return [shapely.multilinestrings(shapely.linestrings(each)) for each in lines]
+        return [shapely.MultiLineString(list(each)) for each in lines]
 
     @cached_property
     def _edges(self) -> tuple[Floats, Floats, Floats]:
@@ -97,7 +97,7 @@ class FlowAxes:
     def _edge_direction(self, points: Floats) -> float:
         """The degrees, modulo 90, in which most edges run within a construction's thickness of these points."""
         middles, lengths, turns = self._edges
-        around = shapely.multipoints(points).convex_hull.buffer(self.thickness(points))
+        around = shapely.LineString(points).convex_hull.buffer(self.thickness(points))
         is_near = shapely.intersects_xy(around, *middles.T)
         bins = np.rint(turns * _ANGLE_BINS).astype(np.int64) % _ANGLE_BINS
         totals = np.bincount(bins, lengths * is_near, _ANGLE_BINS)

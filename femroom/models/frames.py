@@ -64,7 +64,7 @@ def _frames(case: Section, mesh: Mesh, axes: FlowAxes, space: Space) -> Iterator
     """A space's sides that have Rsi_frame, by the unit vector along which the heat's axis there points into it."""
     tags = [list(case.boundaries).index(name) for name in case.frame_surfaces]
     sides = space.sides[np.isin(mesh.tags.ravel()[space.sides], tags)]
-    lines = shapely.STRtree(shapely.linestrings(mesh.points[mesh.side_ends(space.sides)]))
+    lines = shapely.STRtree(np.asarray(shapely.linestrings(mesh.points[mesh.side_ends(space.sides)])))
     normals = mesh.outward_normals(space.sides)
     frames: dict[tuple[float, ...], list[Ints]] = {}
     for face in _straight_faces(mesh, sides):
@@ -97,7 +97,7 @@ def _corners(mesh: Mesh, surface: Ints, own: Ints, inward: Floats) -> Corners:
 
     Each point of the surface shelters what lies behind it, as far aside as that is behind, and at most 30 mm.
     """
-    frame = shapely.multilinestrings(shapely.linestrings(mesh.side_curves(own)))
+    frame = shapely.MultiLineString(list(mesh.side_curves(own)))
     shapely.prepare(frame)
     sides = surface[shapely.dwithin(frame, shapely.linestrings(mesh.side_curves(surface)), _NEIGHBOURHOOD)]
     normals = mesh.outward_normals(sides)

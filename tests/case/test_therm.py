@@ -153,8 +153,8 @@ def cavity_u(**keys):
     [
         ({}, {}),
         ({"standard": "ISO15099Ventilated"}, {"is_ventilated": True}),
-        ({"standard": "CEN"}, {"method": "iso-10077"}),
-        ({"standard": "CENVentilated"}, {"method": "iso-10077", "is_ventilated": True}),
+        ({"standard": "CEN"}, {"method": "therm-cen"}),
+        ({"standard": "CENVentilated"}, {"method": "therm-cen", "is_ventilated": True}),
         ({"section": "Jamb"}, {"height": 1.0}),
         ({"emissivities": (0.1, -1)}, {"emissivities": (0.1, 0.8)}),
     ],
@@ -255,7 +255,7 @@ def test_a_cavity_of_the_newer_form(tmp_path):
         ("</CalculationOptions>", "<ConvectionModel>EN10077</ConvectionModel></CalculationOptions>"),
     )
     found = u_of(tmp_path / "a.thmz", hollow(), *changes)
-    assert found == pytest.approx(cavity_u(method="iso-10077", is_ventilated=True), rel=1e-4)
+    assert found == pytest.approx(cavity_u(method="therm-cen", is_ventilated=True), rel=1e-4)
 
 
 def test_heat_crosses_a_cavity_along_the_drawing_s_axes_though_most_edges_slope(path):

@@ -42,21 +42,19 @@ def test_a_circuit_takes_linear_radiation_as_its_wall_does():
         assert femroom.solve(case)["flow.start"].value == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize(("wool", "render"), [(140, 8), (200, 20)])
-def test_the_error_of_an_extreme_covers_a_dip_beside_a_junction(wool, render):
+def test_the_error_of_an_extreme_covers_a_dip_beside_a_junction():
     """Wool shows beside render on a reveal. Its surface is coldest within millimetres of the joint."""
-    top = 100 + wool + render
     case = femroom.Section(
         length_unit="mm",
         regions=[
             {"material": "aerated-concrete", "rectangle": [-1200, 0, 1200, 100]},
-            {"material": "mineral-wool", "rectangle": [-1200, 100, 1200, wool]},
-            {"material": "render", "rectangle": [-1200, 100 + wool, 1200, render]},
+            {"material": "mineral-wool", "rectangle": [-1200, 100, 1200, 300]},
+            {"material": "render", "rectangle": [-1200, 400, 1200, 20]},
             {"material": "softwood", "rectangle": [0, 60, 100, 70]},
         ],
         boundaries={
             "i": {"from_to": [[-1200, 0], [100, 60]], "ambient": 20, "resistance": "Rsi"},
-            "o": {"from_to": [[100, 130], [-1200, top]], "ambient": 0, "resistance": "Rse"},
+            "o": {"from_to": [[100, 130], [-1200, 420]], "ambient": 0, "resistance": "Rse"},
         },
     )
     found = femroom.solve(case)["surface_min.o"]

@@ -78,10 +78,20 @@ def test_air_heated_from_above_is_still_and_from_below_turns_over():
     assert upward_nusselt(1e6, 5.0, 0.71) == pytest.approx(upward_nusselt(1e6, 6.0, 0.71), rel=0.02)
 
 
-@pytest.mark.parametrize("method", ["iso-10077", "iso-15099"])
+@pytest.mark.parametrize("method", ["iso-10077", "iso-15099", "therm-cen"])
 def test_no_law_jumps_with_the_temperatures(method):
     random, differences = np.random.default_rng(1), np.geomspace(1e-6, 100, 1500)
     for length, width in 10 ** random.uniform(-4, -0.5, (12, 2)):
         air = AirCavity(method=method, length=length, width=width, emissivities=(0.1, 0.1), rise=random.integers(2))
         values = np.array([air.conductivity(difference, 10) for difference in [0, *differences]])
         assert values.min() > 0.024 and np.abs(np.diff(np.log(values[1:]))).max() < 0.025
+
+
+@pytest.mark.parametrize(
+    ("length", "width", "kelvins", "expected"),
+    [(0.0756, 0.0675, (274.7788, 279.068), 0.307709), (0.0734, 0.2246, (271.7405, 274.8692), 0.324369)],
+)
+def test_therms_cen_cavity_meets_the_check_values_of_keffcavity(length, width, kelvins, expected):
+    air = AirCavity(method="therm-cen", length=length, width=width)
+    found = air.conductivity(kelvins[0] - kelvins[1], sum(kelvins) / 2 - 273.15)
+    assert found == pytest.approx(expected, abs=1e-6)

@@ -24,7 +24,7 @@ class FrameCavity:
     """Air, whose conductivity is left to be found: the one that THERM found is a result."""
 
     name: str
-    method: Literal["iso-15099", "iso-10077"]
+    method: Literal["iso-15099", "therm-cen"]
     is_ventilated: bool
     emissivities: tuple[float, float] | None = None
     """Of its two walls, if it does not take them from its surroundings."""
@@ -116,7 +116,7 @@ def cavity_of(name: str, standard: str, emissivities: list[float | None]) -> Fra
     base = standard.removesuffix("Ventilated")
     if base not in ("ISO15099", "CEN", "EN10077"):
         raise unsupported(f'material "{name}"', f'the cavity model "{standard}"', "choose ISO 15099 or CEN for it")
-    method: Literal["iso-15099", "iso-10077"] = "iso-15099" if base == "ISO15099" else "iso-10077"
+    method: Literal["iso-15099", "therm-cen"] = "iso-15099" if base == "ISO15099" else "therm-cen"
     given = [each for each in emissivities if each is not None]
     sides = (given[0], given[-1]) if given else None
     return FrameCavity(name=name, method=method, is_ventilated=base != standard, material_emissivities=sides)

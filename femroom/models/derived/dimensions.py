@@ -123,7 +123,7 @@ def _width_in_line(mesh: Mesh, sides: Ints, ends: list[_CutEnd], normal: Floats)
 
 def _least_round(mesh: Mesh, surfaces: list[Ints], openings: Floats) -> float:
     """Metres of flanks that go round a room, each surface with an opening of so many metres."""
-    hulls = [shapely.multipoints(mesh.points[mesh.side_ends(sides).ravel()]).convex_hull for sides in surfaces]
+    hulls = [shapely.LineString(mesh.points[mesh.side_ends(sides).ravel()]).convex_hull for sides in surfaces]
     return (1 - _PARTITIONS) * float((shapely.length(hulls) - openings).min())
 
 

@@ -13,7 +13,7 @@ from femroom.result import Result, Row, Sweep
 
 _MOST_NAMES = 6  # in one sentence; the tables above it list them all
 _MOST_VARIANTS = 200  # of a sweep's case; each is validated anew, which takes a few milliseconds
-_STANDARDS = {"iso-10077": "ISO 10077-2:2012", "iso-15099": "ISO 15099"}
+_STANDARDS = {"iso-10077": "ISO 10077-2:2012", "iso-15099": "ISO 15099", "therm-cen": "THERM's CEN model"}
 
 
 def assumptions(subject: Result | Sweep) -> list[str]:

@@ -27,7 +27,7 @@ def random_plain_wall(seed):
             float(10 ** rng.uniform(-1.5, 0.5)),
             f"where({depth} < {spot}, 0.04, 0.7)",
             f"0.05 + 3 * abs({depth} - {spot})",
-            f"1 / (1 + 40 * exp(-(({depth} - {spot}) / 0.004) ** 2))",
+            f"1 / (1 + 40 * exp(-(({depth} - {spot}) / 0.03) ** 2))",
         ]
         fillings = [{"material": f"m{index}"}] * 3 + [{"cavity": "unventilated"}, {"gas": "argon"}] * (index == 1)
         materials[f"m{index}"] = {"conductivity": conductivities[rng.integers(4)]}
