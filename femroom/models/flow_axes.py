@@ -17,6 +17,7 @@ from femroom.mesh.layout import SNAP
 from femroom.mesh.triangles import Mesh, norm
 
 _ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
+_RIVAL_BINS = 20  # 10°; a direction that is nearer to another would give much the same conductivity
 _UNCLEAR = 0.75  # where the other direction does this well, as on a corner post, the axis is a guess
 _MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
 _FIRST_REACH = 1e-3  # of the body's extent: how far around a part lines are sought first, if none crosses it
@@ -69,7 +70,7 @@ class FlowAxes:
 
         Lines count that pass within `reach` metres of the part's bounding box; if there are none, the nearest do.
         """
-        degrees = self._edge_direction(points)
+        degrees, is_dominant = self._edge_direction(points)
         axes = np.array([direction(degrees + 90), direction(degrees)])
         while True:
             scores = np.array([self._conduction(axis, points, reach) for axis in axes])
@@ -79,7 +80,7 @@ class FlowAxes:
         if not scores.any():  # as where the body faces one space alone
             scores = np.abs(self._mesh.outward_normals(self._sides) @ axes.T).sum(axis=0)
         chosen = int(scores.argmax())
-        return axes[chosen], bool(scores[1 - chosen] < _UNCLEAR * scores[chosen])
+        return axes[chosen], is_dominant and bool(scores[1 - chosen] < _UNCLEAR * scores[chosen])
 
     @cached_property
     def _surfaces(self) -> list[shapely.MultiLineString]:
@@ -94,8 +95,11 @@ class FlowAxes:
         along = ends[:, 1] - ends[:, 0]
         return ends.mean(axis=1), norm(along), np.arctan2(along[:, 1], along[:, 0]) / (np.pi / 2) % 1
 
-    def _edge_direction(self, points: Floats) -> float:
-        """The degrees, modulo 90, in which most edges run within a construction's thickness of these points."""
+    def _edge_direction(self, points: Floats) -> tuple[float, bool]:
+        """The degrees, modulo 90, in which most edges run within a construction's thickness of these points.
+
+        Also whether no other direction rivals that, as one does in a honeycomb.
+        """
         middles, lengths, turns = self._edges
         around = shapely.LineString(points).convex_hull.buffer(self.thickness(points))
         is_near = shapely.intersects_xy(around, *middles.T)
@@ -108,7 +112,9 @@ class FlowAxes:
         offsets = (turns[is_common] - peak / _ANGLE_BINS + 0.5) % 1
         order = np.argsort(offsets)
         weights = np.cumsum(lengths[is_common][order])
-        return 90 * float(turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]]) if len(order) else 0.0
+        median = turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]]
+        rival = np.roll(smoothed, -peak)[_RIVAL_BINS:-_RIVAL_BINS].max()
+        return 90 * float(median), bool(rival < _UNCLEAR * smoothed[peak])
 
     def _conduction(self, axis: Floats, points: Floats, reach: float) -> float:
         """∫ |∇T|² across the chords that pass a box, for 1 K along each. So a thin element outweighs a thick one."""

@@ -124,3 +124,15 @@ def test_the_wall_opposite_shelters_no_frame():
         },
     )
     assert millimetres_in_corners(body) == pytest.approx(20 + 20 + 30, abs=0.02)
+
+
+def test_a_honeycomb_asks_for_its_axis():
+    left = [[0, 0], [-7, 13], [0, 26]]
+    right = [[6, 26], [13, 13], [6, 0]]
+    body = body_of(
+        length_unit="mm",
+        regions=[{"name": "cell", "cavity": "unventilated", "polygon": left + right}],
+        boundaries={"in": {"along": left} | INSIDE, "out": {"along": right} | OUTSIDE},
+    )
+    (warning,) = body.warnings
+    assert "which way heat crosses cell, around" in warning
