@@ -18,7 +18,7 @@ from femroom.case.toml_text import comment, disabled, document, pair, table, val
 from femroom.errors import CaseError
 from femroom.formats import THERM_SUFFIXES
 from femroom.formats.dxf import DrawingFile, Layer, read_dxf
-from femroom.mesh.loops import STRAY, Tracing, extent_of, joining_reach, loose_ends_in_words, trace
+from femroom.mesh.loops import STRAY, Tracing, doubts_in_words, extent_of, joining_reach, loose_ends_in_words, trace
 from femroom.physics.materials import find_material
 
 _LARGEST_IN_METRES = 30
@@ -43,6 +43,7 @@ _SYNONYMS = {
 _EMPTY = {"air", "cavity", "cavities", "void", "gap", "luft", "hohlraum"}
 _GASES = {"argon", "krypton", "xenon"}
 _NOTABLE = 0.01  # of a layer's area; less comes of the chords of arcs, or is healed
+_CHORD_SAG = 1e-5  # of a layer's diagonal, which leaves overlaps and voids far below what is notable
 _NOTES = {"dim", "dims", "dimension", "dimensions", "text", "note", "notes", "anno", "title", "border", "axis"}
 
 
@@ -53,6 +54,8 @@ class TracedLayer:
     """In metres, by the unit that the drawing is taken to have."""
     fault: str
     """Why it cannot be a region; empty if it can."""
+    warnings: list[str]
+    """What is left out of it, or may be meant otherwise than it is read."""
 
 
 def import_case(path: Path, name: str | None = None, limits: Limits | None = None) -> str:
@@ -83,25 +86,31 @@ def likely_unit(drawing: DrawingFile) -> tuple[str, float, str]:
     # Programs write "m" when they were told nothing.
     if drawing.unit is not None and (drawing.unit[0] != "m" or extent <= _LARGEST_IN_METRES):
         return *drawing.unit, f"the drawing's {drawing.unit_source} says {drawing.unit[0]}"
-    name, header = "mm" if extent > _LARGEST_IN_METRES else "m", "m" if drawing.unit else "no unit"
-    return name, METRES[name], f"a guess: the header says {header}, and the drawing is {extent:.4g} across"
+    name = "mm" if extent > _LARGEST_IN_METRES else "m"
+    stated = "the header says m" if drawing.unit else "the file states no unit"
+    return name, METRES[name], f"a guess: {stated}, and the drawing is {extent:.4g} across"
 
 
 def traced_layers(drawing: DrawingFile, metres: float, limits: Limits) -> list[TracedLayer]:
     """What each layer encloses by itself, if a unit of the drawing is so many `metres`."""
-    found = []
-    for layer in drawing.layers.values():
-        figures, tracing = [figure.mapped(metres * np.eye(3, 2)) for figure in layer.shown], None
-        fault = "it is frozen or switched off" if layer.hidden else f"it has only {layer.unread_in_words}"
-        if figures:
-            try:
-                tracing = trace(figures, STRAY * joining_reach(extent_of(figures)), np.inf, limits.vertices)
-                fault = "" if tracing.shape else "its lines enclose no area"
-                fault = loose_ends_in_words(tracing.loose_ends, metres) if len(tracing.loose_ends) else fault
-            except CaseError as error:
-                fault = str(error).rstrip(".")
-        found.append(TracedLayer(layer, tracing, fault))
-    return found
+    return [_traced_layer(layer, metres, limits) for layer in drawing.layers.values()]
+
+
+def _traced_layer(layer: Layer, metres: float, limits: Limits) -> TracedLayer:
+    if not layer.shown:
+        fault = f"it has only {layer.unread_in_words}" if layer.remarks else "it is frozen or switched off"
+        return TracedLayer(layer, None, fault, [])
+    warnings = [f"it has {words}" for words in layer.remarks_in_words()]
+    to_metres = metres * np.eye(3, 2)
+    figures = [figure.mapped(to_metres) for figure in layer.shown]
+    try:
+        tracing = trace(figures, STRAY * joining_reach(extent_of(figures)), np.inf, limits.vertices)
+    except CaseError as error:
+        return TracedLayer(layer, None, str(error).rstrip("."), warnings)
+    if len(tracing.loose_ends):
+        return TracedLayer(layer, tracing, loose_ends_in_words(tracing.loose_ends, metres), warnings)
+    fault = "" if tracing.shape else "its lines enclose no area"
+    return TracedLayer(layer, tracing, fault, warnings + doubts_in_words(tracing, metres))
 
 
 def _drawing_case(path: Path, name: str, limits: Limits) -> str:
@@ -122,7 +131,8 @@ def _drawing_case(path: Path, name: str, limits: Limits) -> str:
     for each in order:
         overlaps = []
         if each in shapes:
-            overlaps = _overlaps(area := shapely.make_valid(shapes[each].polygon), painted)
+            area = shapes[each].polygon_within(_CHORD_SAG * extent_of(each.layer.shown) * metres)
+            overlaps = _overlaps(area, painted)
             painted[each.layer.name] = area
         regions.append(overlaps + _region(each, {"file": name, "layer": each.layer.name, **scale}))
     corners = [shape.ring for shape in shapes.values()] or [np.eye(2)]
@@ -165,9 +175,10 @@ def _region(traced: TracedLayer, drawing: dict[str, object]) -> list[str]:
         lines.append(pair("material", material, "a guess from the layer's name"))
     else:
         lines += disabled([pair("material", "", "TODO: one that `femroom materials` lists, or one under [materials]")])
-    if fault := traced.fault or "its name suggests notes" * _is_notes(layer):
-        return comment(f"The layer {value_text(layer.name)} is left out: {fault}.") + disabled(lines)
-    return comment(f"TODO: it also has {layer.unread_in_words}." * bool(layer.unread)) + lines
+    todos = [line for warning in traced.warnings for line in comment(f"TODO: {warning}")]
+    if fault := traced.fault or ("its name suggests notes" if _is_notes(layer) else ""):
+        return comment(f"The layer {value_text(layer.name)} is left out: {fault}.") + todos + disabled(lines)
+    return todos + lines
 
 
 def _overlaps(area: Any, painted: dict[str, Any]) -> list[str]:

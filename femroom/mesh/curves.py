@@ -1,10 +1,12 @@
 """The curves of a drawing, and their reduction to arcs and straight edges."""
 
+import math
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
-from femroom.arrays import Floats
+from femroom.arrays import Floats, Ints
 from femroom.errors import CaseError
 from femroom.mesh.arcs import Edges, arc_points, equal_cuts
 from femroom.mesh.triangles import cross, norm
@@ -13,6 +15,7 @@ _SAMPLES = np.linspace(0, 1, 9)
 """Where a piece of a spline is compared with its arc, which passes through the first, the middle and the last."""
 _MOST_HALVINGS = 30  # a cusp never fits, and its piece is then a billionth of its span
 _MOST_PIECES = 100_000
+_QUARTER_BULGE = math.tan(math.pi / 8) + 1e-7  # with room for rounding
 _ROUND = 1e-9
 """A map whose two scales differ by less than this share keeps circles round."""
 
@@ -29,10 +32,10 @@ class Polyline:
 
     def in_quarters(self) -> "Polyline":
         """With its arcs cut into equal pieces of at most a quarter turn."""
-        half_angles = 2 * np.arctan(self.bulges)
-        counts = np.maximum(np.ceil(np.abs(half_angles) * 4 / np.pi - 1e-6), 1).astype(np.int64)
-        if (counts == 1).all():
+        if max(map(abs, self.bulges.tolist())) <= _QUARTER_BULGE:
             return self
+        half_angles = 2 * np.arctan(self.bulges)
+        counts = quarter_counts(self.bulges)
         which, shares = equal_cuts(counts)
         cuts = arc_points(self.points[which], self.points[which + 1], half_angles[which], shares)
         bulges = np.repeat(np.tan(half_angles / counts / 2), counts)
@@ -40,12 +43,13 @@ class Polyline:
 
     def mapped(self, matrix: Floats) -> "Polyline | Spline":
         """Under the affine map (3, 2) that takes a row [x, y, 1] to its image. Stretched arcs make a spline."""
-        if self.bulges.any():
-            larger, smaller = np.linalg.svd(matrix[:2], compute_uv=False)
-            if larger - smaller > _ROUND * larger:
-                return self._as_spline().mapped(matrix)
-        handedness = np.sign(cross(matrix[0], matrix[1]))
-        return Polyline(self.points @ matrix[:2] + matrix[2], handedness * self.bulges)
+        (a, b), (c, d) = matrix[:2].tolist()
+        # The map is the sum of a scaled turn and a scaled reflection. Either alone keeps circles round.
+        turning = math.hypot(a + d, b - c)
+        reflecting = math.hypot(a - d, b + c)
+        if 2 * min(turning, reflecting) > _ROUND * max(turning, reflecting) and self.bulges.any():
+            return self._as_spline().mapped(matrix)
+        return Polyline(self.points @ matrix[:2] + matrix[2], self.bulges if turning > reflecting else -self.bulges)
 
     def _as_spline(self) -> "Spline":
         """Exactly: each edge is a rational quadratic, whose middle control point is where its end tangents meet."""
@@ -103,16 +107,79 @@ class Spline:
         return line, float(strays.mean(axis=1) @ arcs.lengths)
 
 
+Curve = Polyline | Spline
+
+
+class HatchStyle(Enum):
+    """Which places a fill covers, by how many of its loops lie around them."""
+
+    NORMAL = auto()
+    """An odd number."""
+    OUTER = auto()
+    """Exactly one."""
+    IGNORE = auto()
+    """One or more."""
+
+
 @dataclass(frozen=True, eq=False)
-class Figure:
-    """What one entity of a drawing traces."""
+class Fill:
+    """An area that a drawing shows as filled: a hatch, a solid, or the band of a wide polyline."""
 
-    curves: list[Polyline | Spline]
-    is_hatch: bool = False
-    """The loop around a filled area. It is closed whatever its ends, and its curves may run either way."""
+    loops: list[list[Curve]]
+    """Each is closed whatever its ends, and its curves may run either way."""
+    style: HatchStyle = HatchStyle.NORMAL
+    flagged: list[bool] | None = None
+    """The loops that a hatch's flags pick for its style. Some programs go by these, and not by how the loops nest."""
 
-    def mapped(self, matrix: Floats) -> "Figure":
-        return Figure([curve.mapped(matrix) for curve in self.curves], self.is_hatch)
+    @property
+    def points(self) -> Floats:
+        return np.concatenate([curve.points for loop in self.loops for curve in loop])
+
+    def mapped(self, matrix: Floats) -> "Fill":
+        return replace(self, loops=[[curve.mapped(matrix) for curve in loop] for loop in self.loops])
+
+
+@dataclass(frozen=True, eq=False)
+class Clipped:
+    """Figures that show only inside a polygon, or only outside it."""
+
+    figures: list["Figure"]
+    window: Floats
+    """(n, 2): the polygon's corners."""
+    is_inverted: bool
+
+    @property
+    def points(self) -> Floats:
+        """Points whose bounding box holds what shows."""
+        points = points_of(self.figures)
+        return points if self.is_inverted else np.clip(points, self.window.min(axis=0), self.window.max(axis=0))
+
+    def mapped(self, matrix: Floats) -> "Clipped":
+        figures = [figure.mapped(matrix) for figure in self.figures]
+        return Clipped(figures, self.window @ matrix[:2] + matrix[2], self.is_inverted)
+
+
+Figure = Curve | Fill | Clipped
+"""What one entity of a drawing shows."""
+
+
+def points_of(figures: list[Figure]) -> Floats:
+    """(n, 2): their corners and control points."""
+    return np.concatenate([figure.points for figure in figures])
+
+
+def quarter_counts(bulges: Floats) -> Ints:
+    """Into how many equal pieces of at most a quarter turn each edge must be cut."""
+    return np.maximum(np.ceil(np.abs(np.arctan(bulges)) * 8 / np.pi - 1e-6), 1).astype(np.int64)
+
+
+def polylines_of(edges: Edges) -> list[Polyline]:
+    """The inverse of `edges_of`: one for each run of edges that have the same source, and follow each other."""
+    if not len(edges.ends):
+        return []
+    bulges = np.tan(edges.half_angles / 2)
+    runs = np.split(np.arange(len(bulges)), np.flatnonzero(np.diff(edges.sources)) + 1)
+    return [Polyline(edges.points[np.append(edges.ends[run, 0], edges.ends[run[-1], 1])], bulges[run]) for run in runs]
 
 
 def edges_of(lines: list[Polyline]) -> Edges:

@@ -1,24 +1,24 @@
 """From the curves on a drawing's layer to the area that they enclose.
 
-The curves are noded into one planar graph, whose loose ends are healed. A loop is a closed curve, or the outer rim of
-a face that loose curves help to enclose. A loop inside another is a hole in it; loops that only overlap or adjoin
-add up.
+The curves are noded into one planar graph, whose loose ends are healed. `filling` says which of its faces are filled.
+What a clipped block holds is traced by itself first, and what shows of that joins the other curves.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
-from scipy import sparse
 
 from femroom.arrays import Floats, Ints, Mask
 from femroom.errors import CaseError
-from femroom.mesh.arcs import Edges, cut_arcs
-from femroom.mesh.curves import Figure, Polyline, Spline, edges_of
+from femroom.mesh.arcs import Edges
+from femroom.mesh.curves import Clipped, Curve, Figure, Fill, Polyline, Spline, edges_of, points_of, polylines_of
+from femroom.mesh.faces import Faces, clipped_area, clipped_lines, shows_through
+from femroom.mesh.filling import Doubt, filled_faces
 from femroom.mesh.layout import HAIRLINE, SNAP
 from femroom.mesh.noding import Repairs, join, node
-from femroom.mesh.shapes import Shape, near_pairs, shapes_from, show_point
-from femroom.mesh.triangles import NONE, cross, find_pairs, norm
+from femroom.mesh.shapes import Shape, near_pairs, show_point
+from femroom.mesh.triangles import NONE, cross, norm
 
 WITHIN_A_LAYER, BETWEEN_LAYERS = 1e-4, 5e-4
 """Separate curves are joined within these shares of the diagonal. The first is less, to spare a foil's two faces."""
@@ -30,9 +30,6 @@ STRAY = 0.25
 _THINNEST = 1e-8  # of the diagonal; a thinner area is a line that was drawn there and back
 _MOST_ENDS_LISTED = 6
 _HEALING_ROUNDS = 4  # trimming, pairing and attaching may each uncover work for the others
-_ARCS_PER_CIRCLE = 12  # enough to tell inside from outside
-_MOST_NESTINGS = 1_000_000
-"""Pairs of a loop and a face in it. So many mean a thousand loops inside each other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +44,73 @@ class Tracing:
     repairs: Repairs
     spline_error: float
     """The area between its splines and the arcs that stand for them, over its own."""
-    doubtful: Floats
-    """A point in each area that was filled although loose lines alone set it apart, so that it may be a hole."""
+    doubts: list[tuple[Doubt, Floats]]
+    """Each area that may be meant otherwise than it is read: why, and a point in it."""
+    dangling: Edges
+    """The edges that bound no area."""
+
+
+@dataclass(eq=False)
+class _Lines:
+    """Figures as polylines with arcs of at most a quarter turn. Lengths are in metres."""
+
+    deviation: float
+    longest: float
+    most_vertices: float
+    heal: float
+    polylines: list[Polyline] = field(default_factory=list)
+    fills: dict[int, Fill] = field(default_factory=dict)
+    """Each by the index of the polyline that is its first loop. Its other loops follow that."""
+    vertex_count: int = 0
+    stray_area: float = 0.0
+    """Between splines and the arcs that stand for them."""
+    repairs: Repairs = field(default_factory=Repairs)
+    """Those within clipped blocks; so are the `doubts`."""
+    doubts: list[tuple[Doubt, Floats]] = field(default_factory=list)
+
+    def add(self, figure: Figure) -> None:
+        if isinstance(figure, Clipped):
+            self._add_clipped(figure)
+        elif isinstance(figure, Fill):
+            self.fills[len(self.polylines)] = figure
+            self.polylines += [_closed([self._as_arcs(curve) for curve in loop], self.heal) for loop in figure.loops]
+        else:
+            self.polylines.append(self._as_arcs(figure))
+
+    def _as_arcs(self, curve: Curve) -> Polyline:
+        if isinstance(curve, Spline):
+            curve, area = curve.fitted(self.deviation, self.longest)
+            self.stray_area += area
+        line = curve.in_quarters()
+        self.vertex_count += len(line.bulges)
+        _check_vertices(self.vertex_count, self.most_vertices)
+        return line
+
+    def _add_clipped(self, block: Clipped) -> None:
+        """The area that the block encloses is cut, and not its curves, so that the window closes what it cuts."""
+        whole = _traced(block.figures, self.deviation, self.longest, self.most_vertices)
+        if whole is None:
+            return
+        snap = SNAP * extent_of([block])
+        is_shown = shows_through(block, whole.repairs.places)
+        self.repairs += Repairs(whole.repairs.places[is_shown], whole.repairs.widths[is_shown])
+        self.doubts += [(doubt, point) for doubt, point in whole.doubts if shows_through(block, point)]
+        shown: list[Figure] = [*clipped_lines(whole.dangling, block, snap)]
+        if whole.shape and (part := clipped_area(whole.shape, block, min(snap, whole.shape.thickness / 4))):
+            self.stray_area += whole.spline_error * whole.shape.area
+            loops = polylines_of(part.edges)
+            shown += [Fill([[loop] for loop in loops])] if _has_fill(block) else loops
+        for figure in shown:
+            self.add(figure)
+
+
+def _has_fill(figure: Figure) -> bool:
+    return any(map(_has_fill, figure.figures)) if isinstance(figure, Clipped) else isinstance(figure, Fill)
 
 
 def extent_of(figures: list[Figure]) -> float:
     """The diagonal of their bounding box; a rough one, which counts control points and misses the bulge of arcs."""
-    return float(norm(np.ptp(np.concatenate([curve.points for each in figures for curve in each.curves]), axis=0)))
+    return float(norm(np.ptp(points_of(figures), axis=0)))
 
 
 def joining_reach(extent: float, share: float = WITHIN_A_LAYER) -> float:
@@ -63,30 +120,40 @@ def joining_reach(extent: float, share: float = WITHIN_A_LAYER) -> float:
 
 def trace(figures: list[Figure], deviation: float, longest: float, most_vertices: float) -> Tracing:
     """Splines become arcs that stray by at most `deviation` and span at most `longest`. All is in metres."""
-    origin, extent = figures[0].curves[0].points[0], extent_of(figures)
+    tracing = _traced(figures, deviation, longest, most_vertices)
+    if tracing is not None:
+        return tracing
+    if all(isinstance(figure, Clipped) for figure in figures):
+        raise CaseError("all that it holds is clipped away. Move the clipping boundary of its block, or remove it.")
+    raise CaseError("its lines enclose no area. Draw closed outlines in the x-y plane.")
+
+
+def _traced(figures: list[Figure], deviation: float, longest: float, most_vertices: float) -> Tracing | None:
+    """As `trace`, but None where no line is left."""
+    extent = extent_of(figures)
     if not extent:
-        raise CaseError("its lines have no length. Draw closed outlines.")
-    snap, heal = SNAP * extent, max(HAIRLINE * extent, min(_SLIP, _SLIP_SHARE * extent))
-    lines, stray_area, count = [], 0.0, 0
+        return None
+    snap = SNAP * extent
+    heal = max(HAIRLINE * extent, min(_SLIP, _SLIP_SHARE * extent))
+    lines = _Lines(deviation, longest, most_vertices, heal)
     for figure in figures:
-        curves = []
-        for curve in figure.curves:
-            curve, area = curve.fitted(deviation, longest) if isinstance(curve, Spline) else (curve, 0.0)
-            curves.append(curve.in_quarters() if curve.bulges.any() else curve)
-            stray_area += area
-            count += len(curves[-1].bulges)
-            _check_vertices(count, most_vertices)
-        lines.append(_closed(curves, heal) if figure.is_hatch else curves[0])
-    edges = edges_of(lines)
+        lines.add(figure)
+    if not lines.polylines:
+        return None
+    edges = edges_of(lines.polylines)
+    origin = edges.points[0]
     edges = replace(edges, points=edges.points - origin)
-    is_closed = norm(np.array([line.points[0] - line.points[-1] for line in lines])) <= snap
+    firsts = np.flatnonzero(np.diff(edges.sources, prepend=NONE))
+    lasts = np.flatnonzero(np.diff(edges.sources, append=NONE))
+    is_closed = norm(edges.points[edges.ends[firsts, 0]] - edges.points[edges.ends[lasts, 1]]) <= snap
     # A thin closed curve is meant, and must survive.
     perimeters, areas = np.bincount(edges.sources, edges.lengths), np.abs(np.bincount(edges.sources, edges.areas))
     thinnest = min((2 * areas / np.maximum(perimeters, snap))[is_closed & (areas > 1e-9 * perimeters**2)], default=heal)
     snap, reach = min(snap, thinnest / 4), min(joining_reach(extent), thinnest / 4)
 
-    edges, repairs = join(edges, np.where(is_closed, np.arange(len(lines)), NONE), reach, snap)
-    repairs = repairs.wider_than(2 * deviation * (stray_area > 0))
+    edges, repairs = join(edges, np.where(is_closed, np.arange(len(is_closed)), NONE), reach, snap)
+    if lines.stray_area:
+        repairs = repairs.wider_than(2 * deviation)
     edges = node(edges, snap)
     _check_vertices(len(edges.points), most_vertices)
     repairs += _overlaps(edges.take(~is_closed[edges.sources]), heal)
@@ -97,21 +164,27 @@ def trace(figures: list[Figure], deviation: float, longest: float, most_vertices
         edges, repairs = node(healed, snap), repairs + more
 
     if not len(edges.ends):
-        raise CaseError("its lines enclose no area. Draw closed outlines in the x-y plane.")
-    chords = cut_arcs(replace(edges, sources=np.arange(len(edges.ends))), _ARCS_PER_CIRCLE, snap)
-    chords = node(replace(chords, curvatures=0 * chords.curvatures), snap)
-    is_hatch = np.array([figure.is_hatch for figure in figures])
-    shape, doubtful = _enclosed(edges, chords, is_closed, is_hatch)
+        return None
+    faces = Faces.of(edges, snap)
+    is_filled, doubts = filled_faces(faces, is_closed, lines.fills)
+    shape = faces.shape(is_filled)
     if shape is not None and shape.thickness < _THINNEST * extent:
         shape = None
     return Tracing(
-        shape=shape and shape.moved(origin),
-        strokes=origin + chords.points[chords.ends],
+        shape=None if shape is None else shape.moved(origin),
+        strokes=origin + faces.chords.points[faces.chords.ends],
         loose_ends=origin + edges.points[edges.ends[_loose_ends(edges, is_closed)]],
-        repairs=replace(repairs, places=origin + repairs.places),
-        spline_error=stray_area / shape.area if shape else 0.0,
-        doubtful=origin + doubtful,
+        repairs=lines.repairs + replace(repairs, places=origin + repairs.places),
+        spline_error=lines.stray_area / shape.area if shape else 0.0,
+        doubts=lines.doubts + [(doubt, origin + point) for doubt, point in doubts],
+        dangling=replace(edges, points=origin + edges.points).take(faces.is_dangling & ~is_closed[edges.sources]),
     )
+
+
+def doubts_in_words(tracing: Tracing, unit: float) -> list[str]:
+    """Some sentences on each kind of doubt, with the first of its places in a unit of `unit` metres."""
+    firsts = dict(reversed(tracing.doubts))
+    return [doubt.value.format(show_point(firsts[doubt], unit, digits=7)) for doubt in Doubt if doubt in firsts]
 
 
 def loose_ends_in_words(ends: Floats, unit: float) -> str:
@@ -211,87 +284,3 @@ def _corner(tips: Floats, headings: Floats) -> Floats | None:
     if abs(ahead) < 3 * norm(apart) * abs(sine):  # further off, the edges are too nearly parallel to tell
         return np.asarray(tips[0] + headings[0] * ahead / sine)
     return None if headings[0] @ headings[1] > 0 else np.asarray(tips.mean(axis=0))
-
-
-def _enclosed(edges: Edges, chords: Edges, is_closed: Mask, is_hatch: Mask) -> tuple[Shape | None, Floats]:
-    """The shape, and its `Tracing.doubtful` points. The sources of the `chords` count the `edges`."""
-    first, twin = chords.twins
-    faces = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(chords.lines[first])))
-    if not len(faces):
-        return None, np.empty((0, 2))
-    inside = shapely.get_coordinates(shapely.point_on_surface(faces))
-    rings, face_of_ring = shapely.get_rings(faces, return_index=True)
-    corners, ring = shapely.get_coordinates(rings, return_index=True)
-    places = chords.points @ [1, 1j]
-    order = np.argsort(places)
-    vertex, is_side = order[np.searchsorted(places[order], corners @ [1, 1j])], np.diff(ring) == 0
-    sides, ring = np.column_stack([vertex[:-1], vertex[1:]])[is_side], ring[:-1][is_side]
-    chord, face = find_pairs(sides, chords.ends[first]), face_of_ring[ring]
-
-    # The loops are the closed curves, then the rims of the faces that need a loose curve.
-    figure = edges.sources[chords.sources]
-    on_closed = is_closed[figure]
-    is_rim = (np.diff(face_of_ring, prepend=-1) != 0)[ring]
-    loose_faces = np.unique(face[is_rim & ~np.isin(chord, twin[on_closed])])
-    is_rim &= np.isin(face, loose_faces)
-    loop = np.concatenate([figure[on_closed], len(is_closed) + face[is_rim]])
-    loops = Edges(chords.points, np.vstack([chords.ends[on_closed], sides[is_rim]]), np.zeros(len(loop)), loop)
-    count = len(is_closed) + len(faces)
-    is_filled = _filled(
-        _incidence(*loops.enclosing(inside), (count, len(faces))),
-        _incidence(loop, np.concatenate([twin[on_closed], chord[is_rim]]), (count, len(first))),
-        np.append(~is_hatch, np.zeros(len(faces), bool)),
-    )
-
-    # An edge bounds the shape if a filled face lies on one hand of it only: 1 for the left, -1 for the right.
-    runs = np.sign(sides[:, 1] - sides[:, 0]) * is_filled[face]
-    hand = np.bincount(chord, runs, len(first))[twin] * chords.directions
-    hands = np.sign(np.bincount(chords.sources, hand * chords.lengths, len(edges.ends)))[edges.twins[0]]
-    rim, is_backward = edges.take(edges.twins[0][hands != 0]), hands[hands != 0] < 0
-    ends = np.where(is_backward[:, None], rim.ends[:, ::-1], rim.ends)
-    rim = replace(rim, ends=ends, curvatures=np.where(is_backward, -rim.curvatures, rim.curvatures))
-    is_doubtful = is_filled & (np.bincount(face, hand[first][chord] != 0, len(faces)) == 0)
-    shape = shapes_from(_in_loops(rim), np.zeros(len(ends), np.int64), 1)[0] if len(ends) else None
-    return shape, inside[loose_faces[is_doubtful[loose_faces]]]
-
-
-def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    if len(rows) > _MOST_NESTINGS:
-        raise CaseError("hundreds of its loops lie inside each other. Remove hatching and patterns.")
-    return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape).astype(np.int64)
-
-
-def _filled(faces: sparse.csr_array, chords: sparse.csr_array, is_outline: Mask) -> Mask:
-    """Which faces are filled, from the faces in each loop, the chords on it, and whether it is a closed outline."""
-    sizes = faces.sum(axis=1)
-    common, touching = (faces @ faces.T).tocoo(), (chords @ chords.T).tocoo()
-    is_within = common.data == sizes[common.row]
-    inner, outer = common.row[is_within].astype(np.int64), common.col[is_within].astype(np.int64)
-    is_same = sizes[inner] == sizes[outer]
-    is_outline = np.bincount(inner[is_same], is_outline[outer[is_same]], len(sizes)) > 0
-    inner, outer = inner[~is_same], outer[~is_same]
-    # A hatch, or a face of loose lines, that runs along the loop around it is a part of that, and no hole.
-    touches = np.isin(inner * len(sizes) + outer, touching.row.astype(np.int64) * len(sizes) + touching.col)
-    steps = ~touches | (is_outline[inner] & is_outline[outer])
-    depths = [0] * len(sizes)
-    for loop, around, step in np.column_stack([inner, outer, steps])[np.argsort(-sizes[inner])].tolist():
-        depths[loop] = max(depths[loop], depths[around] + step)
-    deepest, pairs = np.full(faces.shape[1], -1), faces.tocoo()
-    np.maximum.at(deepest, pairs.col, np.array(depths)[pairs.row])
-    return np.asarray(deepest % 2 == 0)
-
-
-def _in_loops(rim: Edges) -> Edges:
-    """Edges of which as many leave each point as reach it, in order along loops, which their sources count."""
-    if (np.sort(rim.ends[:, 0]) != np.sort(rim.ends[:, 1])).any():
-        raise CaseError("some of its curves run too close together to tell inside from outside. Merge or remove them.")
-    following = np.empty(len(rim.ends), np.int64)
-    following[np.argsort(rim.ends[:, 1], kind="stable")] = np.argsort(rim.ends[:, 0], kind="stable")
-    loops, order = np.full(len(following), NONE), []
-    for start in range(len(following)):
-        edge = start
-        while loops[edge] == NONE:
-            loops[edge] = start
-            order.append(edge)
-            edge = following[edge]
-    return replace(rim, sources=loops).take(np.array(order))

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,16 +54,30 @@ class Shape:
     @cached_property
     def rings(self) -> list[Floats]:
         """The points (p, 2) of each loop, with its arcs as short chords: for pictures, not for meshing."""
-        counts = np.ceil(np.abs(self.edges.half_angles) * _CHORDS_PER_CIRCLE / np.pi).astype(np.int64)
-        chords = self.edges.cut(*equal_cuts(np.maximum(counts, 1)))
+        return self._rings_within(0.0)
+
+    def _rings_within(self, deviation: float) -> list[Floats]:
+        edges = self.edges
+        counts = np.abs(edges.half_angles) * _CHORDS_PER_CIRCLE / np.pi
+        if deviation:  # n chords leave an n²-th of the sag
+            counts = np.minimum(counts, np.sqrt(edges.sags / deviation))
+        fewest = np.where(edges.curvatures == 0, 1, 2)  # so that a lens of two arcs keeps an area
+        chords = edges.cut(*equal_cuts(np.maximum(np.ceil(counts).astype(np.int64), fewest)))
         return np.split(chords.points[chords.ends[:, 0]], np.flatnonzero(np.diff(chords.sources)) + 1)
 
     @property
     def polygon(self) -> Any:
         """What its `rings` enclose, as a shapely geometry."""
-        parts = [shapely.make_valid(shapely.Polygon(ring)) for ring in self.rings]
+        return self.polygon_within(0.0)
+
+    def polygon_within(self, deviation: float) -> Any:
+        """As `polygon`, with fewer chords on arcs where those stray by no more than `deviation`, in metres."""
+        rings = self._rings_within(deviation)
+        numbers = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        parts = np.asarray(shapely.make_valid(shapely.polygons(shapely.linearrings(np.vstack(rings), indices=numbers))))
         while len(parts) > 1:  # in pairs, since one by one takes quadratic time
-            parts = [reduce(shapely.symmetric_difference, parts[at : at + 2]) for at in range(0, len(parts), 2)]
+            paired = len(parts) // 2 * 2
+            parts = np.append(shapely.symmetric_difference(parts[:paired:2], parts[1::2]), parts[paired:])
         return parts[0]
 
 

@@ -1,16 +1,24 @@
 """The shapes that a section takes from drawings."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from femroom.case.resolved import Drawing, Hole, Region, Section
 from femroom.case.slips import drawing_unit_warnings
 from femroom.errors import CaseError, error_context
-from femroom.formats.dxf import read_dxf
-from femroom.mesh.curves import Figure
+from femroom.formats.dxf import Layer, read_dxf
 from femroom.mesh.layout import SNAP
-from femroom.mesh.loops import BETWEEN_LAYERS, STRAY, Tracing, extent_of, joining_reach, loose_ends_in_words, trace
+from femroom.mesh.loops import (
+    BETWEEN_LAYERS,
+    STRAY,
+    Tracing,
+    doubts_in_words,
+    extent_of,
+    joining_reach,
+    loose_ends_in_words,
+    trace,
+)
 from femroom.mesh.noding import Repairs, join
 from femroom.mesh.shapes import Shape, all_edges, shapes_from, show_point
 
@@ -43,11 +51,11 @@ def drawn_shapes(case: Section, tolerance: float, size: float | None) -> DrawnSh
     if not drawings:
         return DrawnShapes()
     warnings: list[str] = []
-    layers = {drawing: _figures(case, drawing, warnings) for drawing in drawings.values()}
-    extent = extent_of([figure for figures in layers.values() for figure in figures])
+    layers = {drawing: _layer(case, drawing, warnings) for drawing in drawings.values()}
+    extent = extent_of([figure for layer in layers.values() for figure in layer.shown])
     reach, deviation = joining_reach(extent, BETWEEN_LAYERS), STRAY * joining_reach(extent)
     for _ in range(_MOST_FITS):
-        tracings = {each: _traced(case, each, figures, deviation, size) for each, figures in layers.items()}
+        tracings = {each: _traced(case, each, layer, deviation, size) for each, layer in layers.items()}
         shapes = [tracing.shape for tracing in tracings.values() if tracing.shape]
         reach = min(reach, *(shape.thickness / 4 for shape in shapes))
         error = max(tracing.spline_error for tracing in tracings.values())
@@ -57,14 +65,10 @@ def drawn_shapes(case: Section, tolerance: float, size: float | None) -> DrawnSh
 
     edges, owners = all_edges(shapes)
     edges, repairs = join(edges, owners, reach, min(SNAP * extent, reach) / 100)
-    repairs = repairs.wider_than(max(SNAP * extent, 2 * deviation * bool(error)))
+    repairs = repairs.wider_than(max(SNAP * extent, 2 * deviation if error else 0.0))
     for drawing, tracing in tracings.items():
         warnings += _repaired(case, f"{_place(drawing)}: ", tracing.repairs, "")
-        warnings += [
-            f"{_place(drawing)}: loose lines part the area around {show_point(point, case.unit)} from those beside "
-            "it, and it is filled as they are. If it is empty, remove the lines that lead to it, or close each part."
-            for point in tracing.doubtful[:1]
-        ]
+        warnings += [f"{_place(drawing)}: {words}" for words in doubts_in_words(tracing, case.unit)]
     warnings += _repaired(case, "regions: ", repairs, " between the drawing's layers")
     slack = max(reach, *(tracing.repairs.widths.max(initial=0) for tracing in tracings.values()))
     return DrawnShapes(dict(zip(drawings, shapes_from(edges, owners, len(shapes)))), warnings, error, slack)
@@ -82,38 +86,39 @@ def _place(drawing: Drawing) -> str:
     return f"{drawing.key}: {_name(drawing)}"
 
 
-def _figures(case: Section, drawing: Drawing, warnings: list[str]) -> list[Figure]:
-    """In metres."""
+def _layer(case: Section, drawing: Drawing, warnings: list[str]) -> Layer:
+    """With its figures in metres."""
     with error_context(key=drawing.key):
         found = read_dxf(drawing.file, case.limits.file_size, case.limits.entities)
         with error_context(drawing.file):
             layer = found.layer(drawing.layer)
-    fix = "Explode, bind or flatten them into lines and arcs in the x-y plane."
-    if not layer.shown or not extent_of(layer.shown):
-        cause = f"it has only {layer.unread_in_words}. {fix}" if layer.unread else "it shows no lines in model space."
+    remarks = layer.remarks_in_words(drawing.scale)
+    if not layer.shown:
+        cause = "it has only " + " It has ".join(remarks) if remarks else "it shows no lines in model space."
         raise CaseError(f"{_name(drawing)}: {cause}", key=drawing.key)
-    if layer.unread:
-        warnings.append(f"{_place(drawing)}: it also has {layer.unread_in_words}. {fix}")
+    warnings += [f"{_place(drawing)}: it has {words}" for words in remarks]
     first = next(part.drawing for part in _parts(case) if part.drawing and part.drawing.file == drawing.file)
     if found.unit is not None and (drawing is first or drawing.scale != first.scale):
         warnings += drawing_unit_warnings(case, drawing, *found.unit, found.unit_source)
     matrix = np.eye(3, 2) * case.unit * drawing.scale
-    return [figure.mapped(matrix) for figure in layer.shown]
+    return replace(layer, shown=[figure.mapped(matrix) for figure in layer.shown])
 
 
-def _traced(case: Section, drawing: Drawing, figures: list[Figure], deviation: float, size: float | None) -> Tracing:
+def _traced(case: Section, drawing: Drawing, layer: Layer, deviation: float, size: float | None) -> Tracing:
+    # A refusal takes the place of the warnings, and what was left out may be its cause.
+    remarks = "".join(f" It has {words}" for words in layer.remarks_in_words(drawing.scale))
     with error_context(key=drawing.key), error_context(_name(drawing)):
-        tracing = trace(figures, deviation, size or np.inf, case.limits.vertices)
+        tracing = trace(layer.shown, deviation, size or np.inf, case.limits.vertices)
         if len(tracing.loose_ends):
             other = ", or name a layer" if drawing.layer is None else ""
             error = OpenLoopError(
                 f"{loose_ends_in_words(tracing.loose_ends, case.unit)}. Close the outline there, or move lines that "
-                f"are no part of it to another layer{other}. `femroom check` draws the ends."
+                f"are no part of it to another layer{other}. `femroom check` draws the ends.{remarks}"
             )
             error.layer, error.tracing = drawing.layer or drawing.file.name, tracing
             raise error
         if tracing.shape is None:
-            raise CaseError("its lines enclose no area. Draw closed outlines in the x-y plane.")
+            raise CaseError(f"its lines enclose no area. Draw closed outlines in the x-y plane.{remarks}")
     return tracing
 
 

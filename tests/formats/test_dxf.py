@@ -123,7 +123,7 @@ def test_what_cannot_be_read_is_named(tmp_path):
     add_lines(space, box(0, 0, 20, 10))
     space.add_circle((5, 5), 2, dxfattribs={"extrusion": (1, 0, 1)})
     space.add_3dface(box(0, 0, 1, 1), dxfattribs={"layer": "faces"})
-    assert "1 tilted CIRCLE, which cannot be read" in traced(document, tmp_path, "0")[3][0]
+    assert "1 tilted CIRCLE at (-3.535534, 5), which cannot be read" in traced(document, tmp_path, "0")[3][0]
     with pytest.raises(CaseError, match="only 1 3DFACE"):
         traced(document, tmp_path, "faces")
     with pytest.raises(CaseError, match=r'regions.face.drawing: detail.dxf: .* Did you mean "faces"'):
@@ -196,7 +196,8 @@ def test_ezdxf_is_imported_only_for_a_drawing_and_prints_nothing(tmp_path):
     space[1].dxf.handle = space[0].dxf.handle  # which ezdxf logs a warning about
     program = (
         "import sys, femroom; femroom.solve('wall-corner'); assert 'ezdxf' not in sys.modules;"
-        "from femroom.formats.dxf import read_dxf, Path; assert read_dxf(Path(sys.argv[1]), 1e9, 1e9).layers"
+        "from femroom.formats.dxf import read_dxf; from pathlib import Path;"
+        "assert read_dxf(Path(sys.argv[1]), 1e9, 1e9).layers"
     )
     run = subprocess.run([sys.executable, "-c", program, saved(document, tmp_path)], capture_output=True, text=True)
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
