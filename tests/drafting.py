@@ -2,6 +2,7 @@
 
 import ezdxf
 import numpy as np
+from ezdxf.xclip import XClip
 
 from femroom import Boundary, Region, Section
 from femroom.case.resolve import resolve
@@ -20,6 +21,17 @@ def box(x, y, width, height):
 def add_lines(space, corners, **attributes):
     for start, end in zip(corners, [*corners[1:], corners[0]]):
         space.add_line(start, end, dxfattribs=attributes)
+
+
+def clipped(insert, corners, is_inverted=False, is_enabled=True):
+    """Give an insert an XCLIP, in its block's coordinates. Two corners are a rectangle."""
+    clip = XClip(insert)
+    clip.set_block_clipping_path(corners)
+    if is_inverted:
+        clip.invert_clipping_path(ignore_acad_compatibility=True)
+    if not is_enabled:
+        clip.disable_clipping()
+    return clip
 
 
 def saved(document, folder, **options):

@@ -189,7 +189,7 @@ def _overlaps(area: Any, painted: dict[str, Any]) -> list[str]:
 
 def _voids(areas: list[Any]) -> list[str]:
     """What to switch on, if the layers enclose empty space."""
-    whole = shapely.union_all(areas)
+    whole = areas[0] if len(areas) == 1 else shapely.union_all(areas)
     rings = [ring for part in shapely.get_parts(whole) for ring in getattr(part, "interiors", ())]
     if not any(shapely.Polygon(ring).area > _NOTABLE**2 * whole.area for ring in rings):
         return []

@@ -74,12 +74,12 @@ class Edges:
 
     @cached_property
     def chords(self) -> Floats:
-        return np.asarray(self.points[self.ends[:, 1]] - self.points[self.ends[:, 0]])
+        return np.asarray(self.segments[:, 1] - self.segments[:, 0])
 
     @cached_property
     def middles(self) -> Floats:
         """Of the chords."""
-        return np.asarray(self.points[self.ends].mean(axis=1))
+        return np.asarray((self.segments[:, 0] + self.segments[:, 1]) / 2)
 
     @cached_property
     def half_chords(self) -> Floats:
@@ -118,9 +118,14 @@ class Edges:
         return cross(self.middles - self.points[0], self.chords) / 2 + lens * self.lengths**2 / 4
 
     @cached_property
+    def segments(self) -> Floats:
+        """(k, 2, 2): the start and the end of each chord."""
+        return np.asarray(self.points[self.ends])
+
+    @cached_property
     def lines(self) -> Any:
         """The chords, as shapely's lines."""
-        return np.asarray(shapely.linestrings(self.points[self.ends]))
+        return np.asarray(shapely.linestrings(self.segments))
 
     @cached_property
     def directions(self) -> Ints:
@@ -157,19 +162,37 @@ class Edges:
         distances = 2 * np.abs(level) / (1 + np.sqrt(np.maximum(1 + 2 * curvatures * level, 0)))
         along[is_arc] = np.arctan2(curvatures * along, cosines - curvatures * across)[is_arc] / curvatures[is_arc]
         shares = 0.5 + along / self.lengths[which]
-        to_ends = norm(self.points[self.ends[which]] - points[:, None]).min(axis=1)
+        to_ends = np.minimum(*norm(self.segments[which] - points[:, None]).T)
         return shares, np.where((shares > 0) & (shares < 1), distances, to_ends)
 
     def near(self, others: Any, reach: Floats | float) -> tuple[Ints, Ints]:
-        """The pairs of an edge and a shapely geometry that may lie within the edge's `reach`."""
-        tree, reaches, found = shapely.STRtree(others), self.sags + reach, [np.empty((2, 0), np.int64)]
+        """The pairs of an edge and another geometry that may lie within the edge's `reach`; a few lie further.
+
+        The others are shapely's points, or else its lines of two points. Pairs are found by their bounding boxes, and
+        sifted by the distance from the chord's line. That is several times faster than shapely's own distances.
+        """
+        if not len(others):
+            return np.empty(0, np.int64), np.empty(0, np.int64)
+        corners = shapely.get_coordinates(others).reshape(len(others), -1, 2)
+        reaches = self.sags + reach
+        ends = self.segments
+        lows = np.minimum(ends[:, 0], ends[:, 1]) - reaches[:, None]
+        highs = np.maximum(ends[:, 0], ends[:, 1]) + reaches[:, None]
+        tree = shapely.STRtree(others)
+        found = [np.empty((2, 0), np.int64)]
+        count = 0
         for start in range(0, len(reaches), _BATCH):
             batch = slice(start, start + _BATCH)
-            found.append(tree.query(self.lines[batch], "dwithin", reaches[batch]) + np.array([[start], [0]]))
-            if sum(pairs.shape[1] for pairs in found) > _MOST_PAIRS + 20 * len(reaches):
+            edge, other = tree.query(shapely.linestrings(np.stack([lows[batch], highs[batch]], axis=1)))
+            edge += start
+            across = np.einsum("kpi,ki->pk", corners[other] - self.middles[edge, None], self.normals[edge])
+            is_near = (across <= reaches[edge]).any(axis=0) & (across >= -reaches[edge]).any(axis=0)
+            found.append(np.stack([edge[is_near], other[is_near]]))
+            count += is_near.sum()
+            if count > _MOST_PAIRS + 20 * len(reaches):
                 raise CaseError("its edges cross or crowd each other millions of times. Remove hatching and patterns.")
-        edges, geometries = np.hstack(found)
-        return edges, geometries
+        edge, other = np.hstack(found)
+        return edge, other
 
     def near_vertices(self, reach: Floats | float) -> tuple[Ints, Ints, Floats, Floats]:
         """Points within reach of the inside of an edge: the edge, the point, the share along it, and the distance."""
@@ -248,9 +271,15 @@ def _crowded(pieces: Edges, whole: Edges, snap: float) -> Ints:
     # An edge that passes within a few sags would leave no room for the curved triangle between.
     arc, other = arcs.near(whole.lines, 4 * arcs.sags)
     bulging, near_arc = whole.near(arcs.lines, 2 * whole.sags)
-    arc, other = np.concatenate([arc, near_arc]), np.concatenate([other, bulging])
-    start, middle, end = (whole.locate(other, arcs.at(arc, share))[1] for share in (0.0, 0.5, 1.0))
-    by_edges = arc[(middle < 4 * arcs.sags[arc]) & (np.minimum(start, end) > 2 * snap)]
+    arc = np.concatenate([arc, near_arc])
+    other = np.concatenate([other, bulging])
+    is_other = arcs.sources[arc] != other
+    arc = arc[is_other]
+    other = other[is_other]
+    is_close = whole.locate(other, arcs.at(arc, 0.5))[1] < 4 * arcs.sags[arc]
+    arc = arc[is_close]
+    start, end = (whole.locate(other[is_close], arcs.segments[arc, tip])[1] for tip in (0, 1))
+    by_edges = arc[np.minimum(start, end) > 2 * snap]
     # So would a vertex within 1.5 times the local sag, which is 4 s (1 - s) times that at the middle.
     arc, _, shares, depths = arcs.near_vertices(2 * arcs.sags)
     by_vertices = arc[(depths > snap) & (depths < 6 * arcs.sags[arc] * shares * (1 - shares))]

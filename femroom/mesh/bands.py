@@ -68,7 +68,8 @@ def band_of(line: Polyline, widths: Floats) -> list[Figure]:
     """
     lengths = norm(np.diff(line.points, axis=0))
     shortest = _NO_LENGTH * lengths.sum()
-    pieces = [piece for edge in np.flatnonzero(lengths > shortest) for piece in _pieces(line, edge, widths[edge])]
+    edges = np.flatnonzero(lengths > shortest).tolist()
+    pieces = [piece for edge in edges for piece in _pieces(line, edge, widths[edge])]
     joints = list(pairwise(pieces))
     if pieces and norm(line.points[0] - line.points[-1]) <= shortest:
         joints.append((pieces[-1], pieces[0]))

@@ -40,7 +40,8 @@ class Faces:
         if edges.curvatures.any():
             chords = cut_arcs(chords, _ARCS_PER_CIRCLE, snap)
             chords = node(replace(chords, curvatures=np.zeros(len(chords.ends))), snap)
-        polygons = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(chords.take(chords.twins[0]).lines)))
+        lines = chords.take(chords.twins[0]).lines
+        polygons = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(lines)))
         rings, ring_faces = shapely.get_rings(polygons, return_index=True)
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         places = chords.points @ [1, 1j]

@@ -15,6 +15,7 @@ from femroom.mesh.arcs import Edges
 from femroom.mesh.curves import Clipped, Curve, Figure, Fill, Polyline, Spline, edges_of, points_of, polylines_of
 from femroom.mesh.faces import Faces, clipped_area, clipped_lines, shows_through
 from femroom.mesh.filling import Doubt, filled_faces
+from femroom.mesh.garbage import collector_paused
 from femroom.mesh.layout import HAIRLINE, SNAP
 from femroom.mesh.noding import Repairs, join, node
 from femroom.mesh.shapes import Shape, near_pairs, show_point
@@ -120,7 +121,8 @@ def joining_reach(extent: float, share: float = WITHIN_A_LAYER) -> float:
 
 def trace(figures: list[Figure], deviation: float, longest: float, most_vertices: float) -> Tracing:
     """Splines become arcs that stray by at most `deviation` and span at most `longest`. All is in metres."""
-    tracing = _traced(figures, deviation, longest, most_vertices)
+    with collector_paused():
+        tracing = _traced(figures, deviation, longest, most_vertices)
     if tracing is not None:
         return tracing
     if all(isinstance(figure, Clipped) for figure in figures):
@@ -172,7 +174,7 @@ def _traced(figures: list[Figure], deviation: float, longest: float, most_vertic
         shape = None
     return Tracing(
         shape=None if shape is None else shape.moved(origin),
-        strokes=origin + faces.chords.points[faces.chords.ends],
+        strokes=origin + faces.chords.segments,
         loose_ends=origin + edges.points[edges.ends[_loose_ends(edges, is_closed)]],
         repairs=lines.repairs + replace(repairs, places=origin + repairs.places),
         spline_error=lines.stray_area / shape.area if shape else 0.0,

@@ -13,8 +13,8 @@ from femroom.mesh.triangles import SIDES, Mesh, components, cross, doubled_areas
 
 _SLIVER = 1e-6
 """A face thinner than this share of the mesh's diagonal is the rounding of single precision."""
-_CHORDS = 256
-"""So many chords follow a curved side to about a millionth of its length."""
+_SAMPLES = 17  # along a curved side, of which the nearest to a point starts Newton's method
+_NEWTON_STEPS = 5  # each doubles the digits
 
 
 @np.errstate(all="ignore")  # a damaged file may hold coordinates that differ by 1e-300
@@ -57,17 +57,35 @@ def nearest_on(ends: Floats, point: Floats) -> Floats:
 
 def with_vertex_near(mesh: Mesh, point: Floats, snap: float) -> Mesh:
     """The mesh with a vertex where its outline is nearest to a point from its origin. A new vertex comes last."""
-    shares = np.linspace(0, 1, 2 if mesh.bulges is None else _CHORDS + 1)
-    curves = mesh.positions(*mesh.along_sides(mesh.outline, shares))
-    chords = np.stack([curves[:, :-1], curves[:, 1:]], axis=2).reshape(-1, 2, 2)
-    along = nearest_shares(chords, point)
-    feet = chords[:, 0] + along[:, None] * (chords[:, 1] - chords[:, 0])
-    nearest = int(norm(feet - point).argmin())
-    side, chord = divmod(nearest, len(shares) - 1)
-    if norm(curves[side, [0, -1]] - feet[nearest]).min() <= snap:
+    ends = mesh.points[mesh.side_ends(mesh.outline)]
+    bulges = np.zeros((len(ends), 2)) if mesh.bulges is None else mesh.bulges.reshape(-1, 2)[mesh.outline]
+    shares, feet = _nearest_on_parabolas(ends, bulges, point)
+    side = norm(feet - point).argmin()
+    if norm(ends[side] - feet[side]).min() <= snap:
         return mesh
     is_cut = np.arange(len(mesh.edges)) == mesh.cell_edges.ravel()[mesh.outline[side]]
-    return split_edges(mesh, is_cut, np.full(len(is_cut), (chord + along[nearest]) / (len(shares) - 1)))[0]
+    return split_edges(mesh, is_cut, np.full(len(is_cut), shares[side]))[0]
+
+
+def _nearest_on_parabolas(ends: Floats, bulges: Floats, point: Floats) -> tuple[Floats, Floats]:
+    """Where each side (s, 2, 2) with its bulge (s, 2) is nearest to a point: the share of the way, and the place."""
+    # A side is start + linear·t + square·t², for t from 0 to 1.
+    square = -4 * bulges
+    linear = ends[:, 1] - ends[:, 0] - square
+
+    def offsets(shares: Floats) -> Floats:
+        return np.asarray(ends[:, 0] - point + (linear + square * shares[..., None]) * shares[..., None])
+
+    samples = np.linspace(0, 1, _SAMPLES)
+    shares = samples[norm(offsets(samples[:, None])).argmin(axis=0)]
+    for _ in range(_NEWTON_STEPS):
+        away = offsets(shares)
+        tangents = linear + 2 * square * shares[:, None]
+        slopes = (away * tangents).sum(axis=1)
+        bends = (tangents**2 + 2 * away * square).sum(axis=1)
+        # Beyond a side's centre of curvature the distance has no minimum inside it.
+        shares = np.clip(shares - slopes / np.where(bends > 0, bends, np.inf), 0, 1)
+    return shares, point + offsets(shares)
 
 
 def fans(mesh: Mesh) -> Ints:

@@ -75,10 +75,16 @@ class Shape:
         rings = self._rings_within(deviation)
         numbers = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         parts = np.asarray(shapely.make_valid(shapely.polygons(shapely.linearrings(np.vstack(rings), indices=numbers))))
-        while len(parts) > 1:  # in pairs, since one by one takes quadratic time
-            paired = len(parts) // 2 * 2
-            parts = np.append(shapely.symmetric_difference(parts[:paired:2], parts[1::2]), parts[paired:])
-        return parts[0]
+        # Overlays are slow, and a loop whose bounding box meets no other needs none.
+        is_alone = np.bincount(shapely.STRtree(parts).query(parts)[0], minlength=len(parts)) == 1
+        rest = parts[~is_alone]
+        while len(rest) > 1:  # in pairs, since one by one takes quadratic time
+            paired = len(rest) // 2 * 2
+            rest = np.append(shapely.symmetric_difference(rest[:paired:2], rest[1::2]), rest[paired:])
+        # Mending a ring may give a collection, of multipolygons and lines.
+        pieces = shapely.get_parts(shapely.get_parts(np.append(parts[is_alone], rest)))
+        areas = pieces[shapely.area(pieces) > 0]
+        return areas[0] if len(areas) == 1 else shapely.MultiPolygon(list(areas))
 
 
 def all_edges(shapes: list[Shape]) -> tuple[Edges, Ints]:

@@ -66,6 +66,17 @@ def test_check_draws_loose_ends(capsys):
     assert Path("case/geometry.png").exists() and Path("file/geometry.png").exists()
 
 
+def test_check_and_import_name_what_is_left_out(capsys):
+    drawing, space = draft()
+    add_lines(space, box(0, 0, 50, 50), layer="steel")
+    for layer in ("steel", "faces"):
+        space.add_3dface(box(2, 2, 2, 4), dxfattribs={"layer": layer})
+    text = imported(drawing, capsys)
+    assert "TODO: it has 1 3DFACE at (3, 4)" in text and '"faces" is left out: it has only 1 3DFACE at (3, 4)' in text
+    assert execute(["check", "detail.dxf"]) == 0
+    assert " ".join(capsys.readouterr().out.split()).count("1 3DFACE at (3, 4)") == 2
+
+
 def test_the_wrong_kind_of_file_gets_advice(capsys):
     saved(draft()[0], Path())
     for arguments, advice in (

@@ -10,6 +10,7 @@ from drafting import add_lines, box, case_of, draft, saved, traced
 from pytest import approx
 
 from femroom import CaseError
+from femroom.case.importing import import_case
 from femroom.simulation.preview import preview
 
 # A 20 by 10 plate with a half disc on its right end.
@@ -128,6 +129,77 @@ def test_what_cannot_be_read_is_named(tmp_path):
         traced(document, tmp_path, "faces")
     with pytest.raises(CaseError, match=r'regions.face.drawing: detail.dxf: .* Did you mean "faces"'):
         traced(document, tmp_path, "face")
+
+
+TILTED = [(40, 0, 0), (50, 0, 10), (50, 8, 10), (40, 8, 0)]
+
+
+def add_tilted_insert(space, attributes):
+    space.doc.blocks.new("leaning").add_circle((0, 0), 1, dxfattribs=attributes)
+    space.add_blockref("leaning", (4, 0), {"extrusion": (1, 0, 0), "layer": "other"})
+
+
+def add_faces_in_a_block(space, attributes):
+    space.doc.blocks.new("face").add_3dface(box(0, 0, 2, 4))
+    space.add_blockref("face", (50, 0), attributes | {"rotation": 90}).grid((1, 5), (0, 10))
+
+
+@pytest.mark.parametrize(
+    ("add", "words"),
+    [
+        (lambda space, on: add_lines(space, TILTED, **on), "4 tilted LINE at (45, 0) and (50, 4) and (45, 8) and"),
+        (lambda space, on: space.add_polyline3d(TILTED, close=True, dxfattribs=on), "1 tilted POLYLINE at (45, 4)"),
+        (lambda space, on: space.add_open_spline(TILTED, dxfattribs=on), "1 tilted SPLINE at (45, 4)"),
+        (lambda space, on: space.add_xline((3, 4), (1, 0), dxfattribs=on), "1 XLINE at (3, 4)"),
+        (lambda space, on: space.add_wipeout([(2, 2), (4, 6)]), "1 WIPEOUT at (3, 4), read as hiding nothing"),
+        (add_tilted_insert, "1 tilted INSERT at (0, 4)"),
+        (add_faces_in_a_block, "5 3DFACE at (48, 1) and (48, 11) and (48, 21) and elsewhere"),
+    ],
+    ids=["lines", "polyline", "spline", "xline", "wipeout", "insert", "in a block"],
+)
+def test_what_is_left_out_is_named_with_its_layer_and_place(add, words, tmp_path):
+    document, space = draft()
+    add_lines(space, box(0, 0, 20, 10), layer="wall")
+    add(space, {"layer": "wall"})
+    area, _, _, (warning,) = traced(document, tmp_path, "wall")
+    assert area == approx(200) and f'layer "wall": it has {words}' in warning
+
+
+def test_a_type_that_ezdxf_does_not_know_is_named(tmp_path):
+    document, space = draft()
+    add_lines(space, box(0, 0, 20, 10))
+    space.add_point((3, 4), dxfattribs={"layer": "walls"})
+    path = saved(document, tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"POINT", b"AEC_WALL"))
+    (warning,) = preview(case_of(path)).warnings
+    assert '1 AEC_WALL on layer "walls" at (3, 4), which cannot be read' in warning
+
+
+def test_height_alone_is_no_tilt_and_a_refusal_names_what_is(tmp_path):
+    document, space = draft()
+    add_lines(space, [(0, 0, 7), (20, 0, 7), (20, 10, 7.001), (0, 10, 7)], layer="raised")
+    add_lines(space, [(0, 0, 0), (20, 0, 0), (20, 10, 5), (0, 10, 0)], layer="bent")
+    area, _, _, warnings = traced(document, tmp_path, "raised")
+    assert (area, warnings) == (approx(200), [])
+    with pytest.raises(CaseError, match=r"it is open, .* It has 2 tilted LINE at \(20, 5\) and \(10, 10\)"):
+        traced(document, tmp_path, "bent")
+
+
+@pytest.mark.parametrize("repeats_its_start", [False, True])
+def test_a_closed_spline_of_fit_points_is_smooth_all_round(repeats_its_start, tmp_path):
+    document, space = draft()
+    corners = box(0, 0, 100, 100)
+    space.add_spline([*corners, corners[0]] if repeats_its_start else corners).closed = True
+    area, _, bounds, _ = traced(document, tmp_path)
+    # By symmetry each side is a cubic whose end tangents are 75·(1, ∓1). It bulges by 75/4, and adds 1312.5.
+    assert (area, bounds) == (approx(15_250, rel=1e-6), approx((-18.75, -18.75, 118.75, 118.75), abs=0.01))
+
+
+def test_a_file_with_no_header_states_no_unit(tmp_path):
+    path = tmp_path / "bare.dxf"
+    path.write_text("0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 50 0 ENDSEC 0 EOF ".replace(" ", "\n"))
+    assert preview(case_of(path)).warnings == []
+    assert "the file states no unit" in import_case(path)
 
 
 def chain_of_blocks(depth, copies):

@@ -120,6 +120,24 @@ def test_from_to_ends_anywhere_on_an_arc(seed, tmp_path):
             assert found[name] == pytest.approx([radius * turn, *centre], abs=within * radius)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_from_to_ends_square_to_a_curved_side_of_a_mesh_file(seed, tmp_path):
+    """The triangle (-1, 1), (1, 1), (0, 3), whose lower side is the parabola y = x²."""
+    nodes = "1 -1 1 0\n2 1 1 0\n3 0 3 0\n4 0 0 0\n5 0.5 2 0\n6 -0.5 2 0"
+    path = tmp_path / "cup.msh"
+    path.write_text(
+        f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6\n{nodes}\n$EndNodes\n"
+        "$Elements\n1\n1 9 2 1 1 1 2 3 4 5 6\n$EndElements\n"
+    )
+    x = np.random.default_rng(seed).uniform(-0.5, 0.5)
+    boundaries = {"lip": held(from_to=[[-1, 1], [x + 4 * x, x**2 - 2]])}  # out along the normal (2x, -1)
+    case = Section(materials=MATERIALS, regions=[solid("1")], boundaries=boundaries, mesh={"file": str(path)})
+    geometry = preview(case).geometry
+    mesh = geometry.triangles
+    ends = mesh.origin + mesh.points[mesh.side_ends(geometry.boundary_sides("lip"))]
+    assert ends[..., 0].max() == pytest.approx(x, abs=1e-9)
+
+
 def test_half_of_a_pipe_between_radial_cuts_conducts_half():
     boundaries = {"rim": held(from_to=[[2, 0], [-2, 0]]), "bore": Boundary(from_to=[[-1, 0], [1, 0]], temperature=10)}
     holes = [Hole(circle=[0, 0, 1]), Hole(rectangle=[-3, -3, 6, 3])]

@@ -1,7 +1,7 @@
 """Blocks: expanding their inserts, clipping them, and sorting what they hold onto layers."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import shapely
 
 from femroom.arrays import Floats
 from femroom.errors import CaseError
-from femroom.formats.dxf.entities import FURTHEST, NOTES, is_flat, read_entity, remark_on, xy
+from femroom.formats.dxf.entities import FURTHEST, NOTES, is_flat, lines_among_tilted, read_entity, remark_on, xy
 from femroom.formats.dxf.layers import Layer, Remark, Treatment
 from femroom.mesh.curves import Clipped, Figure, Fill, points_of
 
@@ -78,9 +78,10 @@ class _Expander:
         self.max_entities = max_entities
         self.blocks: dict[str, _Block] = {}
 
-    def expanded(self, entities: Iterable[Any], around: tuple[str, ...]) -> _Block:
+    def expanded(self, entities: Collection[Any], around: tuple[str, ...]) -> _Block:
         """The entities of the last of the blocks `around`, each of which inserts the next."""
         block = _Block()
+        tilted = lines_among_tilted(entities)
         for entity in entities:
             kind = entity.dxftype()
             if kind in NOTES:
@@ -91,7 +92,7 @@ class _Expander:
             if kind == "INSERT":
                 self._insert(entity, layer, block, around)
                 continue
-            figures, remarks = read_entity(entity)
+            figures, remarks = ([], [remark_on(entity, "tilted LINE")]) if entity in tilted else read_entity(entity)
             block.count += max(sum(map(_edge_count, figures)), 1)
             check_count(block.count, self.max_entities)
             block.add(layer, False, figures, remarks)
@@ -180,12 +181,12 @@ def _share_masks(layers: list[Layer]) -> None:
     masks = [(layer, remark) for layer in layers for remark in layer.remarks if remark.treatment is Treatment.NO_MASK]
     if not masks:
         return
-    tree = shapely.STRtree([shapely.multipoints(remark.points) for _, remark in masks])
+    tree = shapely.STRtree([shapely.MultiPoint(remark.points) for _, remark in masks])
     for layer in layers:
         if layer.shown:
-            boxes = [shapely.multipoints(figure.points) for figure in layer.shown]
-            over = (masks[index] for index in np.unique(tree.query(boxes)[1]))
-            layer.remarks += [remark for home, remark in over if home is not layer]
+            points = points_of(layer.shown)
+            over = np.sort(tree.query(shapely.box(*points.min(axis=0), *points.max(axis=0))))
+            layer.remarks += [masks[index][1] for index in over if masks[index][0] is not layer]
 
 
 def _appearance(entity: Any) -> tuple[str, bool]:

@@ -1,6 +1,7 @@
 """The figures that each kind of DXF entity shows, and the remarks on those that cannot be read as they are meant."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -73,6 +74,29 @@ def _is_level(points: list[Any]) -> bool:
         return True
     spans = np.ptp(points, axis=0)
     return bool(spans[2] <= _STEEPEST * norm(spans[:2]))
+
+
+def lines_among_tilted(entities: Iterable[Any]) -> set[Any]:
+    """The level LINEs that meet only tilted ones at both ends, and so are sides of a tilted outline."""
+    level = {}
+    tilted: set[tuple[float, ...]] = set()
+    for entity in entities:
+        if entity.dxftype() == "LINE":
+            ends = [entity.dxf.start.xyz, entity.dxf.end.xyz]
+            if _is_level(ends):
+                level[entity] = ends
+            else:
+                tilted.update(map(_rounded, ends))
+    if not tilted:
+        return set()
+    counts = Counter(_rounded(end) for ends in level.values() for end in ends)
+    lone = {end for end in tilted if counts[end] == 1}
+    return {line for line, ends in level.items() if lone.issuperset(map(_rounded, ends))}
+
+
+def _rounded(point: tuple[float, ...]) -> tuple[float, ...]:
+    """To the six decimals that the coarsest exporters write."""
+    return tuple(round(coordinate, 6) for coordinate in point)
 
 
 def remark_on(entity: Any, kind: str, treatment: Treatment = Treatment.LEFT_OUT) -> Remark:
