@@ -68,14 +68,9 @@ class CellTable:
         return CellTable(self.path, self.delimiter, rows, self.lines)
 
     def filled_down(self, index: int) -> "CellTable":
-        """The table with the last cell above in each empty one of the column at this index."""
+        """The table with `fill_down` applied to the column at this index."""
         cells = self.column(index, "").cells
-        if all(cells):
-            return self
-        filled = cells[:1]
-        for cell in cells[1:]:
-            filled.append(cell or filled[-1])
-        return self.with_column(index, filled)
+        return self if all(cells) else self.with_column(index, fill_down(cells))
 
     def line_text(self, index: int) -> str:
         """The row at this index as a line of prose."""
@@ -144,6 +139,14 @@ def is_number_or_date(cell: str) -> bool:
         return is_formula(cell) or _PERIOD.fullmatch(cell) is not None
     # "Jan 5, 2024" has two numbers, and "Room 5" one.
     return not cell[0].isalpha() or len(re.findall(r"\d+", cell)) > 1
+
+
+def fill_down(cells: list[str]) -> list[str]:
+    """The cells with the last one above in each that is empty."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 def is_formula(cell: str) -> bool:

@@ -39,8 +39,9 @@ _TERM = re.compile(
 # A unit begins a word, or a capital in one such as PowerKW. A kW may also be glued on, as in powerkW.
 _BEGINNING = re.compile(r"(?<![^\W_])(?=[^\W\d_])|(?<=[a-z])(?=[A-Z])|(?=kW|kwh)")
 _END = re.compile(r"\)?(?![^\W_])|(?<=[a-z\d])(?=[A-Z][a-z])")
-# What makes it another unit, as in W/K, W m-2 K-1 or kW x10.
+# What makes it another unit, as in W/K, W m-2 K-1, kW x10 or k Wh.
 _GOES_ON = re.compile(r" ?(?:/|[x×*] ?\d)|[ _]per[ _]|[ _.·*-]+(?:K|°|sr|nm|kg)(?![a-z])")
+_LOOSE_PREFIX = re.compile(r"(?<![^\W_])(?:[kKMG]|(?i:kilo|mega|thousands?|millions?))(?:[ -]| of )$")
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def find_unit(text: str) -> tuple[str, HeatUnit | None] | None:
         if start < covered or not readings:
             continue
         covered, unit = readings[-1]
-        found = text[:start], None if _GOES_ON.match(text, covered) else unit
+        is_whole = not (_GOES_ON.match(text, covered) or _LOOSE_PREFIX.search(text, 0, start))
+        found = text[:start], unit if is_whole else None
     return found
 
 

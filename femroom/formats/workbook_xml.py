@@ -19,7 +19,7 @@ _ATTRIBUTE = re.compile(r"""([\w-]+)\s*=\s*(["'])(.*?)\2""")
 _XLSX_FORMULA = re.compile(r"<(?:\w+:)?f(?=[\s/>])[^<>]*>([^<]*)")
 _XLSX_VALUE = re.compile(r"<(?:\w+:)?v>([^<]+)")
 # With no degree sign, a K in a number format stands for thousands.
-_DEGREES = re.compile(r"(?:[°º˚]|deg) ?([CF])|^(F)$", re.IGNORECASE)
+_DEGREES = re.compile(r"(?:[°º˚]|deg) ?([CFK])|^(F)$", re.IGNORECASE)
 _ODS_TAG = re.compile(rb"<(?:\w+:)?(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
 _ODS_REPEATS = re.compile(rb"""-repeated\s*=\s*["'](\d{1,18})""")
 
@@ -114,10 +114,10 @@ def _tags(xml: str, name: str) -> Iterator[dict[str, str]]:
 
 
 def _shown_unit(text: str) -> str:
-    """The text that a format puts after its number, if that is a unit of temperature, power or energy."""
+    """The unit of temperature, power or energy in the text that a format puts beside its number. Empty if none."""
     text = text.replace("℃", "°C").replace("℉", "°F").strip()
     if found := find_unit(text):
-        return text[len(found[0]) :]
+        return text[len(found[0]) :] if found[1] else text
     degrees = _DEGREES.search(text)
     return f"°{(degrees[1] or degrees[2]).upper()}" if degrees else ""
 
@@ -168,9 +168,10 @@ def _xlsx_style_units(styles: str) -> dict[str, str]:
     """The unit of each cell style that shows one, by the style's number."""
     units = {}
     for each in _tags(styles, "numFmt"):
-        code = re.sub(r'_.|["\\]', "", each["formatCode"].partition(";")[0])
+        code = re.sub(r'\[[^\]]*\]|_.|["\\]', "", each["formatCode"].partition(";")[0])
+        number = re.search(r"[0#?][0#?.,]*|General", code)
         # A comma after the digits shows thousands, so the unit is not that of the number.
-        if (shown := re.search(r"(?:[0#?]|General)(?![0#?.,])(.+)", code)) and (unit := _shown_unit(shown[1])):
+        if number and not number[0].endswith(",") and (unit := _shown_unit(code.replace(number[0], " ", 1))):
             units[each["numFmtId"]] = unit
     formats = [each.get("numFmtId") for each in _tags(styles.partition("cellXfs")[2], "xf")]
     return {str(style): units[number] for style, number in enumerate(formats) if number in units}
@@ -215,7 +216,9 @@ def _ods_walk(xml: str) -> Iterator[tuple[str, range, range, dict[str, str], str
             columns = range(columns.stop, columns.stop + width)
             run = bisect_right(run_ends, columns.start)
             element.setdefault("style-name", run_styles[run] if run < len(run_styles) else "")
-            yield sheet, rows, columns, element, html.unescape(re.sub(r"<[^<>]*>", "", content)).strip()
+            # A reader's comment on the cell comes before its text.
+            text = re.sub(r"<[^<>]*>", "", content.rpartition("annotation>")[2])
+            yield sheet, rows, columns, element, html.unescape(text).strip()
 
 
 def _ods_lacks_result(cell: dict[str, str]) -> bool:

@@ -134,7 +134,7 @@ def test_damaged_workbooks_give_a_finite_series_or_an_explanation(read, mutate):
 
 @pytest.mark.parametrize(
     ("shown", "first"),
-    [('0.0"°F"', 5), (r"0\ \°\F", 5), ('0.0" ℉"', 5), ('0 "deg F"', 5), ('0.0" °C"', 41), ('0"K"', 41)],
+    [('0.0"°F"', 5), (r"0\ \°\F", 5), ('0.0" ℉"', 5), ('0 "deg F"', 5), ('"°F "0', 5), ('0.0" °C"', 41), ('0"K"', 41)],
 )
 def test_a_unit_that_only_the_number_format_holds_is_read(read, shown, first):
     rows = [["Time", "Level", "Water"], *([row[0], 3, 41 + i / 8] for i, row in enumerate(LOG[1:]))]
@@ -190,6 +190,12 @@ def test_a_format_that_shows_thousands_does_not_name_the_numbers_unit(read):
     scaled = edited(edited(shown_in_ods("0.02 kW"), "<office:spreadsheet>", style), '"Data">', f'"Data">{column}')
     for content in (scaled, formatted(HOURS, "B", '0.00,"kW"')):
         assert read(content, target_unit="W").values[0] == 20
+
+
+def test_a_comment_on_a_cell_is_not_its_unit(read):
+    comment = "<office:annotation><text:p>Heater of 2 kW</text:p></office:annotation><text:p>20</text:p>"
+    content = edited(ods(HOURS), 'office:value="20"/>', f'office:value="20">{comment}</table:table-cell>')
+    assert read(content, target_unit="W").values.tolist() == [20, 21, 22]
 
 
 def test_times_pass_24_hours_in_any_format(read):

@@ -39,7 +39,7 @@ _COUNTER_NAME = re.compile(
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()\[\]]*\))*)[)\]]")
 _UNIT = re.compile(r"|(?:deg|o)?[cf]|k|ts|utc|[ymdhs]{4,}")
 # With a #, it is a place even where another column has that number for its name.
-_PLACE = re.compile(r"#?([1-9][0-9]{0,5})")
+_PLACE = re.compile(r"#*([1-9][0-9]{0,5})")
 # Simulators write names of nearly a line.
 _LONGEST_NAME = 100
 _MOST_LINES_ABOVE = 1000
@@ -241,7 +241,9 @@ def offer(names: Sequence[str], index: int) -> str:
     if spelling := _spelling(names, index):
         return f'"{spelling}"'
     place = str(index + 1)
-    return f'"{"#" if _matches(names, place) else ""}{place}" for {quote(names[index])}'
+    while _matches(names, place):
+        place = f"#{place}"
+    return f'"{place}" for {quote(names[index])}'
 
 
 def is_time_name(name: str) -> bool:

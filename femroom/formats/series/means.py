@@ -18,6 +18,8 @@ _RISES_FOR_EACH_FALL = 5
 _FEWEST_RISES_OF_A_METER = 12
 # A meter that has run for long stands at many times what it gains during a log.
 _METER_HEAD_START = 10
+# Two readings are evenly spread whatever lies between them.
+_FEWEST_SPARSE_READINGS = 3
 # An interval may be written as ending a minute early, as from 00:00 to 00:59.
 _INCLUSIVE_END = 60.0
 # Enough for a line across a gap, where each missing row would fill the memory.
@@ -94,6 +96,7 @@ def from_stated_intervals(
 
 def from_energies(series: Series, options: SeriesOptions, *, begins_interval: bool) -> tuple[Series, str]:
     """The mean power of energies in joules, whose times end or begin their intervals; and how, in words."""
+    series, blank_rows = _without_rows_between(series)
     edges = _edges(series, begins_interval)
     side = slice(None, len(edges) - 1) if begins_interval else slice(1 - len(edges), None)
     whole = series
@@ -106,6 +109,8 @@ def from_energies(series: Series, options: SeriesOptions, *, begins_interval: bo
         note += f"; 1 row only marks the {'end' if begins_interval else 'start'}"
     elif not begins_interval and whole.times[0] == 0 and series.period is None:
         note += "; the energy of 1 row comes before the run"
+    if blank_rows:
+        note += f"; {blank_rows:,} rows between them have no reading"
 
     begins = edges[:-1]
     ends = edges[1:]
@@ -119,6 +124,16 @@ def from_energies(series: Series, options: SeriesOptions, *, begins_interval: bo
         else:
             begins = np.where(is_long, ends - usual, begins)
     return _held(series, begins, ends, options, is_energy=True), note
+
+
+def _without_rows_between(series: Series) -> tuple[Series, int]:
+    """Only the rows with readings if those are evenly spread, as daily sums among hourly rows are; and how many go."""
+    kept = np.flatnonzero(~np.isnan(series.values))
+    strides = np.unique(np.diff(kept))
+    if len(strides) != 1 or strides[0] == 1 or len(kept) < _FEWEST_SPARSE_READINGS:
+        return series, 0
+    sparse = replace(series, times=series.times[kept], values=series.values[kept], rows=series.rows[kept])
+    return sparse, len(series.rows) - len(kept)
 
 
 def _edges(series: Series, begins_interval: bool) -> Floats:

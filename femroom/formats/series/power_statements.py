@@ -16,13 +16,16 @@ _OTHER_UNIT = re.compile(
     r"%.*|[km]?(?:V|A|Ah|VAh?|(?i:varh?))|k?Hz|[hkM]?Pa|m?bar|ppm|k?(?:lx|lux)|m[3³]|ft[3³]|[lL]|kg|(?i:hp|tons?|ccf)|PS"
     r"|\S{1,6} ?/ ?(?:s|min|h|m[2²].*)|.mol.*"
 )
-# In brackets, these say how a value was sampled, or of what it is a function, as in G(h).
+# In brackets, these say how a value was sampled, or of what it is a function, as in G(h). j and w are units.
 _NO_UNIT = re.compile(
     r"(?i:hourly|daily|monthly|timestep|each call|runperiod|avg|average|mean|min|max|sum|tot|total|smp)|[a-ik-vx-z]|\d*"
 )
 # Outside brackets, these may be a side of the house, a water heater, the wind's speed, or the end of "peak W".
 _MAY_BE_A_WORD = re.compile(r"[WwJj]|WH|[MG][WJ]|[mg][wj]|MBH")
+# These are far more often short for calibrated, thermal and so on.
 _NEVER_BARE = re.compile(r"cal|therm|ws|jh|js|ly", re.IGNORECASE)
+# Even in brackets, as in "Power (therm)".
+_MAY_BE_ADJECTIVES = ("cal", "therm")
 # Before a unit, as in "2 kW heater".
 _RATING = re.compile(r"(?:^|\s)[\d.,]+ ?$|[_-][\d.]+$")
 _QUANTITY = re.compile(r"power|energ|heat(?!er)|load|gain|demand|leistung|consum|usage|^[pqe]$")
@@ -61,6 +64,8 @@ def stated_in_rows(column: Column, suffixes: set[str], body: CellTable, names: l
 def find_statement(column: Column, in_rows: list[Statement], remarks: list[str]) -> Statement | None:
     """The unit that the file gives the column, or else a text that may be one. Raises if it gives two."""
     in_header = [_judge(text) for text in in_brackets(column.name) if not _NO_UNIT.fullmatch(text.strip())]
+    if not _ENERGY_NAME.search(fold(column.name)):
+        in_header = [replace(each, is_sure=False) if each.text in _MAY_BE_ADJECTIVES else each for each in in_header]
     if not any(each.unit and each.is_sure for each in in_header):
         in_header = _in_name(without_unit(column.name)) + in_header
     sure = [each for each in in_rows + in_header if each.is_sure]

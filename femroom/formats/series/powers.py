@@ -64,6 +64,13 @@ def read_powers(
     return Values(column, scaled * unit.factor + offset, [note, *notes], warnings, unit.is_energy)
 
 
+def _key_unit(options: SeriesOptions) -> HeatUnit:
+    """A circuit's source has no unit of its own, and takes a power in W."""
+    unit = parse_unit(options.target_unit or "W")
+    assert unit is not None
+    return unit
+
+
 def _in_watts(unit: HeatUnit) -> str:
     return ("W", "W/m", "W/m²", "W/m³")[unit.per_metres]
 
@@ -72,12 +79,12 @@ def _check_unknown(subject: str, stated: Statement | None, doubt: str | None, op
     """Refuse a unit that is no power or energy, unless scale may convert it; and warn of what may be a unit."""
     if not options.target_unit and not (stated and stated.is_sure and _may_be_power(stated.text)):
         return []
-    target = options.target_unit or "W"
+    target = _in_watts(_key_unit(options))
     taken = f"It is taken as {target}{' after scale' if options.has_scale else ''}"
     fix = f"Set unit = {quote(target)} to confirm it, or set another unit"
     if stated is None:
         return [f"{subject} states no unit, and {doubt}. {taken}. {fix}."] if doubt and not options.has_scale else []
-    if stated.unit is not None and stated.unit == parse_unit(target):
+    if stated.unit == _key_unit(options):
         return []
     if not stated.is_sure:
         return [f"{subject}: {quote(stated.text)} may be its unit, or part of its name. {taken}. {fix}."]
@@ -94,14 +101,12 @@ def _may_be_power(text: str) -> bool:
 
 def check_extent(subject: str, unit: HeatUnit, options: SeriesOptions) -> tuple[list[str], list[str]]:
     """Notes and warnings if the unit and the key differ by a length, an area or a volume. Then scale must hold it."""
-    target = options.target_unit or "W"
-    wanted = parse_unit(target)
-    assert wanted is not None
+    wanted = _key_unit(options)
     surplus = unit.per_metres - wanted.per_metres
     if surplus == 0:
         return [], []
     extent = _EXTENTS[surplus] if surplus > 0 else f"1 over {_EXTENTS[-surplus]}"
-    problem = f"{subject} is in {unit.text}, and the key takes {target}"
+    problem = f"{subject} is in {unit.text}, and the key takes {_in_watts(wanted)}"
     if not options.has_scale:
         raise CaseError(f"{problem}. Set scale to {extent}, or choose another column or key.")
     # Sun times a window's area is what scale is for.
@@ -119,13 +124,15 @@ def _is_unmistakable(factor: float) -> bool:
 
 
 def _scale_converts(subject: str, unit: HeatUnit, to_watts: float, options: SeriesOptions) -> bool:
-    """Whether scale holds the unit's factor: it does if the ratio between the two is less than that of scale to 1."""
+    """Whether scale already holds `to_watts`, the unit's factor: if it is nearer to that than to 1 on a log scale."""
     if options.unit is not None:
         if _is_same(options.scale, to_watts) and _is_unmistakable(to_watts):
             raise CaseError(f"{subject}: scale converts {unit.text}, and so does unit. Keep one of the two.")
         return False
     if options.cumulative or options.scale == 0 or _is_same(1, to_watts):
         return False
+    if abs(options.scale) > 1 and to_watts > 1 and unit.per_metres < _key_unit(options).per_metres:
+        return True  # dividing by an area alone would give a scale below 1
     size = math.log(abs(options.scale))
     return abs(size - math.log(to_watts)) < abs(size)
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from femroom.arrays import Floats
 from femroom.errors import CaseError, suggest
-from femroom.formats.cells import CellTable, Column, fold, is_number_or_date, quote, words
+from femroom.formats.cells import CellTable, Column, fill_down, fold, is_number_or_date, quote, words
 from femroom.formats.series.header import is_counter_name
 from femroom.formats.series.timeline import Stamps
 
@@ -36,7 +38,7 @@ def pick_sensors(body: CellTable, names: list[str], taken: Collection[int], want
     for label in wanted:
         others = [body.column(i, name) for i, name in enumerate(names) if i not in taken]
         named = [column for column in others if _is_label_column(column)]
-        for column in named + others:
+        for column in [*map(_with_merged_labels, named), *others]:
             if rows := [i for i, cell in enumerate(column.cells) if cell.casefold() == label.casefold()]:
                 body = body.select(rows)
                 break
@@ -45,6 +47,13 @@ def pick_sensors(body: CellTable, names: list[str], taken: Collection[int], want
             known = dict.fromkeys(cell for column in labels for cell in column.cells if cell)
             raise CaseError(f"{body.path}: sensor = {quote(label)} is in no row. {suggest(label, known)}")
     return body
+
+
+def _with_merged_labels(column: Column) -> Column:
+    """Where no two labels are neighbours, each stands for the empty cells below it, as a merged cell does."""
+    if any(above and below for above, below in pairwise(column.cells)):
+        return column
+    return replace(column, cells=fill_down(column.cells))
 
 
 def check_one_sensor(body: CellTable, names: list[str], taken: Collection[int], stamps: Stamps) -> None:

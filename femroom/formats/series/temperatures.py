@@ -47,6 +47,7 @@ _FACTOR = re.compile(
 _NOAA_CELL = re.compile(r"([-+]\d{4}),\w")
 
 _TEMPERATURE_WORD = re.compile(r"(?i:temp|tmp|dwp|dew|bulb)|\b[Tt](?:in|out|air|amb|ext|int|avg|min|max|a)?(?![a-z])")
+_PLAINLY_POWER = re.compile(r"(?<![A-Za-z])(?:kWh?|kwh|Wh|(?i:btu)|W/m[2²])(?![A-Za-z])")
 _LETTERED = re.compile(
     r"(?:room|zone|sensor|probe|type|channel|ch|point|flat|wall|block|unit)[ .-]?[a-z]$", re.IGNORECASE
 )
@@ -86,7 +87,8 @@ def read_temperatures(
 ) -> Values:
     """The column in °C. `remarks` holds the lines around the table, which may state the unit."""
     in_column = unit_cells(body, names)
-    doubts = _check_no_other_unit(column, names, in_column, options)
+    legend = legend_of(column.name, remarks)[:1]
+    doubts = _check_no_other_unit(column, names, sorted(in_column) + in_brackets("".join(legend)), options)
     bare, in_rows = _split_suffixes(column)
     in_rows = in_rows or {unit for cell in in_column if (unit := unit_in(f"({cell})"))}
     if len(in_rows) > 1:
@@ -94,7 +96,6 @@ def read_temperatures(
             f"{column.path}: column {quote(column.name)} has rows in {' and in '.join(sorted(in_rows))}. "
             "Convert them to one unit."
         )
-    legend = legend_of(column.name, remarks)[:1]
     is_tenths = any(map(_TENTHS.search, [column.name, *legend]))
     if all(map(_NOAA_CELL.fullmatch, column.cells)):
         bare, in_rows, is_tenths = replace(column, cells=[cell[:5] for cell in column.cells]), {"°C"}, True
@@ -173,15 +174,19 @@ def _split_suffixes(column: Column) -> tuple[Column, set[str]]:
     return replace(column, cells=cells), {_SYMBOLS[letter.lower()] for letter in letters}
 
 
-def _check_no_other_unit(column: Column, names: list[str], cells: set[str], options: SeriesOptions) -> list[str]:
-    """Refuse a power or a percentage for a temperature, unless scale may convert it. `cells` are a column of units."""
+def _check_no_other_unit(column: Column, names: list[str], beside: list[str], options: SeriesOptions) -> list[str]:
+    """Refuse a power or a percentage for a temperature, unless scale may convert it.
+
+    `beside` holds what a column of units or a legend says of this column.
+    """
     if options.unit or unit_in(column.name):
         return []
-    # In the name of a temperature, or beside the other points of the compass, a W is the west.
-    has_compass = any({"N", "S", "E"} & set(in_brackets(name)) for name in names)
-    is_west = has_compass or _TEMPERATURE_WORD.search(without_unit(column.name))
-    in_name = [text for text in in_brackets(column.name) if not (text == "W" and is_west)]
-    stated = [*in_name, *sorted(cells), column.cells[0].lstrip("-+−0123456789., ")]
+    stated = [column.cells[0].lstrip("-+−0123456789., ")]
+    if not _TEMPERATURE_WORD.search(without_unit(column.name)):
+        # Beside the other points of the compass, a W is the west.
+        has_compass = any({"N", "S", "E"} & set(in_brackets(name)) for name in names)
+        stated += [text for text in in_brackets(column.name) if not (text == "W" and has_compass)]
+        stated += _PLAINLY_POWER.findall(column.name) + beside
     other = next((text for text in stated if text.strip() == "%" or parse_unit(text)), None)
     if other is None:
         return []

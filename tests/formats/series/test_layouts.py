@@ -56,6 +56,11 @@ def test_layouts_give_the_clean_series(read, name):
     assert (series.values.tolist(), series.warnings) == (VALUES, [])
 
 
+def test_a_merged_label_holds_for_its_rows(read):
+    text = "Room,time,T\n" + once_a_day(rows("hall,{t},1") + rows("attic,{t},{v}"), "hall|attic")
+    assert read(text, sensors=["attic"]).values.tolist() == VALUES
+
+
 def test_a_test_reference_year_is_read_below_its_preamble(read):
     preamble = (
         "Testjahr, erfunden\nZeitraum 1 : 1995-2012\n1988 - 2007\nFormat: (i4,1x,i2,1x,i2)\n"

@@ -100,9 +100,13 @@ def test_a_unit_may_stand_elsewhere(read, text, options, target):
 @pytest.mark.parametrize(
     ("name", "target"),
     [
-        *[(f"P ({unit})", "W") for unit in ("kVA", "°C", "%", "W/K", "0.1 kW", "MBtu", "mw", "kW/h", "hp", "W/m³")],
+        *[
+            (f"P ({unit})", "W")
+            for unit in ("kVA", "°C", "%", "W/K", "0.1 kW", "MBtu", "K Wh", "mw", "kW/h", "hp", "W/m³")
+        ],
         *[(f"q ({unit})", "W/m²") for unit in ("W", "kWh", "lx", "W/m2K", "W/m")],
         *[(f"Heater ({unit})", "°C") for unit in ("W", "kWh", "%")],
+        ("heater_kW", "°C"),
     ],
 )
 def test_a_unit_that_does_not_fit_is_refused_and_with_a_scale_warned_of(read, name, target):
@@ -114,7 +118,9 @@ def test_a_unit_that_does_not_fit_is_refused_and_with_a_scale_warned_of(read, na
     assert (series.values.tolist(), series.warnings) == (READINGS, [])
 
 
-@pytest.mark.parametrize("head", ["P [foo]", "Room J", "2 kW heater", "PeakW", "power_hp", "Energy", "P\nAll in kWh"])
+@pytest.mark.parametrize(
+    "head", ["P [foo]", "Room J", "P (therm)", "2 kW heater", "PeakW", "power_hp", "Energy", "P\nAll in kWh"]
+)
 def test_what_may_be_a_unit_is_warned_of(read, head):
     name, _, title = head.partition("\n")
     series = read(log(f"{title}\ntime,{name}"), target_unit="W")
@@ -124,6 +130,7 @@ def test_what_may_be_a_unit_is_warned_of(read, head):
 
 def test_a_setting_is_no_legend_and_the_west_is_no_watt(read):
     assert read(log("Power limit (kW): 5\ntime,Power"), target_unit="W").values[0] == 2
+    assert read(log("time,Temp (cal)"), is_temperature=True).warnings == []
     assert read(log("time,Wall (N),Wall (W)", "{t},1,{v}"), column="3", is_temperature=True).warnings == []
 
 
@@ -154,6 +161,11 @@ def test_a_scale_that_may_convert_is_warned_of_until_unit_settles_it(read, scale
     for unit, watts in (("kW", 1000), ("W", 1)):
         series = read(text, target_unit="W", scale=scale, unit=unit, offset=5)
         assert (series.values[0], series.warnings) == (pytest.approx(2 * watts * scale + 5), [])
+
+
+def test_a_scale_that_converts_and_divides_by_an_area_keeps_its_values(read):
+    assert read(log("time,P (kW)"), target_unit="W/m²", scale=1000 / 50).values[0] == 40
+    assert read(log("time,P (kW)"), target_unit="W/m²", scale=1 / 50).values[0] == pytest.approx(40)
 
 
 def test_a_unit_is_not_converted_twice(read):
@@ -237,6 +249,12 @@ def test_a_gap_changes_no_power_and_is_warned_of(read, values, name):
     assert "bridged" in series.warnings[0]
     with pytest.raises(CaseError, match="max_gap"):
         read(text, target_unit="W", max_gap=2 * HOUR)
+
+
+def test_daily_sums_among_hourly_rows_hold_for_their_days(read):
+    values = [24 if hour % 24 == 23 else "" for hour in range(72)]
+    series = read(log("time,E (kWh)", values=values), target_unit="W")
+    assert (series.values, series.warnings) == (pytest.approx(1000), [])
 
 
 def test_stated_intervals_may_leave_a_gap_but_not_overlap(read):
