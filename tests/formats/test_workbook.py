@@ -193,7 +193,7 @@ def test_a_format_that_shows_thousands_does_not_name_the_numbers_unit(read):
 
 
 def test_a_comment_on_a_cell_is_not_its_unit(read):
-    comment = "<office:annotation><text:p>Heater of 2 kW</text:p></office:annotation><text:p>20</text:p>"
+    comment = "<office:annotation><text:p>Rated 2 kW, on</text:p></office:annotation><text:p>20</text:p>"
     content = edited(ods(HOURS), 'office:value="20"/>', f'office:value="20">{comment}</table:table-cell>')
     assert read(content, target_unit="W").values.tolist() == [20, 21, 22]
 
