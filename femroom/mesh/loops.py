@@ -105,6 +105,16 @@ class _Lines:
             self.add(figure)
 
 
+def _by_window(figures: list[Figure]) -> list[Figure]:
+    """With all that one window clips as one figure, since an outline may have its parts on several layers."""
+    blocks: dict[tuple[bytes, bool], Clipped] = {}
+    for figure in figures:
+        if isinstance(figure, Clipped):
+            key = figure.window.tobytes(), figure.is_inverted
+            blocks.setdefault(key, replace(figure, figures=[])).figures.extend(figure.figures)
+    return [*(figure for figure in figures if not isinstance(figure, Clipped)), *blocks.values()]
+
+
 def _has_fill(figure: Figure) -> bool:
     return any(map(_has_fill, figure.figures)) if isinstance(figure, Clipped) else isinstance(figure, Fill)
 
@@ -138,7 +148,7 @@ def _traced(figures: list[Figure], deviation: float, longest: float, most_vertic
     snap = SNAP * extent
     heal = max(HAIRLINE * extent, min(_SLIP, _SLIP_SHARE * extent))
     lines = _Lines(deviation, longest, most_vertices, heal)
-    for figure in figures:
+    for figure in _by_window(figures):
         lines.add(figure)
     if not lines.polylines:
         return None

@@ -222,6 +222,15 @@ def test_clipped_lines_join_those_outside_their_block(tmp_path):
     assert traced(document, tmp_path)[0] == approx(600 - 4 * np.pi)
 
 
+def test_a_clipped_outline_may_lie_on_several_layers(tmp_path):
+    document, space = draft()
+    block = document.blocks.new("plate")
+    block.add_lwpolyline([(0, 0), (40, 0), (40, 20)])
+    block.add_lwpolyline([(40, 20), (0, 20), (0, 0)], dxfattribs={"layer": "WALL"})
+    clipped(space.add_blockref("plate", (0, 0), {"layer": "wall"}), [(-1, -1), (10, 30)])
+    assert traced(document, tmp_path, "wall")[0] == approx(200)
+
+
 def test_a_rectangular_clip_has_the_axes_in_which_it_was_drawn(tmp_path):
     """AutoCAD stores the boundary as it lay in the world, with the inverse of the insert's matrix."""
     document, space = draft()

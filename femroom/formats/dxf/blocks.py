@@ -52,8 +52,7 @@ def model_layers(document: Any, max_entities: float) -> dict[str, Layer]:
     model = _Expander(frozen, max_entities).expanded(document.modelspace(), ())
     layers: dict[str, Layer] = {}
     for (name, is_frozen), group in model.groups.items():
-        if group.figures and not np.abs(points_of(group.figures)).max() < FURTHEST:
-            raise ValueError(f'a coordinate on layer "{name}" is infinite or huge')
+        _check_coordinates(group.figures, f'on layer "{name}"')
         layer = layers.setdefault(name.casefold(), Layer(name))
         is_hidden = is_frozen or name.casefold() in unseen
         (layer.hidden if is_hidden else layer.shown).extend(group.figures)
@@ -68,6 +67,11 @@ def check_count(count: float, most: float) -> None:
             f"it has at least {count:,} entities, blocks expanded, more than the limit of {most:,.0f}. "
             "Export only the detail, or raise limits.entities."
         )
+
+
+def _check_coordinates(figures: list[Figure], where: str) -> None:
+    if figures and not np.abs(points_of(figures)).max() < FURTHEST:
+        raise ValueError(f"a coordinate {where} is infinite or huge")
 
 
 class _Expander:
@@ -132,6 +136,7 @@ def _placed(insert: Any, group: _Group) -> tuple[list[Figure], list[Remark]]:
     remarks = []
     if figures and (clip := _clip(insert)):
         window, is_inverted, is_plain = clip
+        _check_coordinates(figures, f'in the block "{insert.dxf.name}"')
         figures = [Clipped(figures, window, is_inverted)]
         if not is_plain:
             remarks.append(remark_on(insert, "INSERT", Treatment.UNSURE_CLIP))
@@ -152,7 +157,6 @@ def _clip(insert: Any) -> tuple[Floats, bool, bool] | None:
     spatial = clip.get_spatial_filter()
     if spatial is None or not clip.is_clipping_enabled:
         return None
-    corners = xy(spatial.boundary_vertices)
     if clip.is_inverted_clip:
         window = _polygon(xy(clip.get_block_clipping_path().inner_polygon()))
     else:
@@ -160,7 +164,7 @@ def _clip(insert: Any) -> tuple[Floats, bool, bool] | None:
         to_block = spatial.transform_matrix
         to_block.inverse()
         to_block *= spatial.inverse_insert_matrix
-        window = xy(to_block.transform_vertices(_polygon(corners).tolist()))
+        window = xy(to_block.transform_vertices(_polygon(xy(spatial.boundary_vertices)).tolist()))
     if len(window) < 3 or not np.abs(window).max() < FURTHEST:
         raise ValueError("a block's clipping boundary is no polygon")
     has_own_axes = not np.allclose(list(spatial.transform_matrix), np.eye(4).ravel())
