@@ -108,7 +108,11 @@ def check_extent(subject: str, unit: HeatUnit, options: SeriesOptions) -> tuple[
     extent = _EXTENTS[surplus] if surplus > 0 else f"1 over {_EXTENTS[-surplus]}"
     problem = f"{subject} is in {unit.text}, and the key takes {_in_watts(wanted)}"
     if not options.has_scale:
-        raise CaseError(f"{problem}. Set scale to {extent}, or choose another column or key.")
+        fix = f"Set scale to {extent}, or choose another column or key."
+        if unit.is_energy or unit.factor != 1 or {unit.per_metres, wanted.per_metres} != {0, 2}:
+            raise CaseError(f"{problem}. {fix}")
+        # As they stand, such numbers are right for a wall of 1 m², which is the default.
+        return [f"with 1 as {extent}"], [f"{problem}, so its numbers are taken as they stand. {fix}"]
     # Sun times a window's area is what scale is for.
     is_meant = options.unit is not None or (unit.per_metres, wanted.per_metres) == (2, 0)
     doubt = f"{problem}, so scale is taken to hold {extent}. To confirm it, set unit = {quote(unit.text)}."

@@ -104,7 +104,7 @@ def test_a_unit_may_stand_elsewhere(read, text, options, target):
             (f"P ({unit})", "W")
             for unit in ("kVA", "°C", "%", "W/K", "0.1 kW", "MBtu", "K Wh", "mw", "kW/h", "hp", "W/m³")
         ],
-        *[(f"q ({unit})", "W/m²") for unit in ("W", "kWh", "lx", "W/m2K", "W/m")],
+        *[(f"q ({unit})", "W/m²") for unit in ("kW", "kWh", "lx", "W/m2K", "W/m")],
         *[(f"Heater ({unit})", "°C") for unit in ("W", "kWh", "%")],
         ("heater_kW", "°C"),
     ],
@@ -335,13 +335,13 @@ def test_keys_that_do_not_fit_are_refused(face, message):
         resolve(slab(face, transient={"initial": 5}))
 
 
-def test_sun_as_a_power_needs_its_area_even_if_that_is_one():
+def test_sun_as_a_power_asks_for_its_area():
     def room(**keys):
         power = {"file": WEATHER, "column": "ghi", **keys}
         return femroom.Circuit(nodes={"room": {"capacity": 1e6, "power": power}}, transient={"initial": 0})
 
-    with pytest.raises(CaseError, match="scale to the area in m²"):
-        resolve(room())
+    (warning,) = resolve(room()).warnings
+    assert "scale to the area in m²" in warning
     assert resolve(room(scale=1)).warnings == []
 
 
