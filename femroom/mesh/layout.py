@@ -8,7 +8,7 @@ import shapely
 
 from femroom.arrays import Floats, Ints, Mask
 from femroom.errors import CaseError
-from femroom.mesh.arcs import Edges, cut_arcs, split_segments
+from femroom.mesh.arcs import Edges, cut_arcs, leftward, split_segments
 from femroom.mesh.delaunay import on_left, triangulate
 from femroom.mesh.noding import node
 from femroom.mesh.outline import is_sloped, nearest_shares
@@ -74,12 +74,26 @@ class PlanarGraph:
         nearer_end = np.where((norm(ray - first) < norm(ray - last))[:, None], first, last)
         feet[is_arc] = centres + np.where(is_between[:, None], on_circle, nearer_end)
         nearest = norm(feet - point).argmin()
-        if norm(ends[nearest] - feet[nearest]).min() <= max(self.snap, self.snapping.reach):
+        distances = norm(ends[nearest] - feet[nearest])
+        nearer = self.segments[self.outline[nearest], distances.argmin()]
+        # A rounded point may mean a corner. The vertices along a curve move with the mesh, and are never meant.
+        reach = 0.0 if is_arc[nearest] and self._is_smooth_at(nearer) else self.snapping.reach
+        if distances.min() <= max(self.snap, reach):
             return self
         vertex = np.array([len(self.points)])
         segments, parents = split_segments(self.segments, self.outline[[nearest]], np.array([0.5]), vertex)
         points = np.vstack([self.points, feet[nearest]])
         return replace(self, points=points, segments=segments, owners=self.owners[parents], arcs=self.arcs[parents])
+
+    def _is_smooth_at(self, vertex: int) -> bool:
+        """Whether just two segments meet at a vertex, and their lines or circles have one tangent there."""
+        meeting = np.flatnonzero((self.segments == vertex).any(axis=1))
+        if len(meeting) != 2:
+            return False
+        tangents = np.diff(self.points[self.segments[meeting]], axis=1)[:, 0]
+        arcs = self.arcs[meeting]
+        tangents[arcs != NONE] = leftward(self.points[vertex] - self.circles[arcs[arcs != NONE], :2])
+        return bool(abs(tangents[0] @ tangents[1]) > _PARALLEL * norm(tangents).prod())
 
     def gaps(self) -> list[tuple[Floats, float]]:
         """The place and the width of hairline gaps: slits that no hole made, too wide to be snapped."""

@@ -77,6 +77,14 @@ def test_check_and_import_name_what_is_left_out(capsys):
     assert " ".join(capsys.readouterr().out.split()).count("1 3DFACE at (3, 4)") == 2
 
 
+def test_check_names_an_area_that_is_in_doubt(capsys):
+    drawing, space = draft()
+    space.add_solid([(0, 0), (30, 0), (0, 30), (30, 30)])
+    add_lines(space, box(10, 10, 10, 10))
+    assert execute(["check", str(saved(drawing, Path()))]) == 0
+    assert "covers the loop around (15, 15)" in " ".join(capsys.readouterr().out.split())
+
+
 def test_the_wrong_kind_of_file_gets_advice(capsys):
     saved(draft()[0], Path())
     for arguments, advice in (

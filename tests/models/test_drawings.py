@@ -220,3 +220,19 @@ def test_a_drawn_hole_has_its_name_in_the_plot(tmp_path):
     result = femroom.solve(case_of(path, "wall", holes=holes, boundaries={"duct": Boundary(temperature=5)}))
     (label,) = (text for text in figures(result)["geometry"].axes[0].texts if text.get_text() == "duct")
     assert label.xy == approx((30, 30), abs=1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_end_of_from_to_on_a_small_fillet_does_not_move_with_the_mesh(seed, tmp_path):
+    document, space = draft()
+    outline = [(0, 0, 0), (100, 0, 0), (100, 59.7, np.tan(np.pi / 8)), (99.7, 60, 0), (0, 60, 0)]
+    space.add_lwpolyline(outline, format="xyb", close=True)
+    angle = (seed + np.random.default_rng(seed).uniform(0.1, 0.9)) * np.pi / 12
+    ray = np.array([np.cos(angle), np.sin(angle)])
+    boundaries = {"sun": Boundary(from_to=[([99.7, 59.7] + 30 * ray).tolist(), [0, 60]], temperature=0)}
+    for tolerance in (1e-2, 1e-5):
+        case = case_of(saved(document, tmp_path), boundaries=boundaries, accuracy={"tolerance": tolerance})
+        geometry = preview(case).geometry
+        mesh = geometry.triangles
+        ends = 1e3 * (mesh.origin + mesh.points[mesh.side_ends(geometry.boundary_sides("sun")).ravel()])
+        assert ends[ends[:, 1].argmin()] == approx([99.7, 59.7] + 0.3 * ray, abs=1e-6)

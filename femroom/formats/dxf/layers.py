@@ -64,11 +64,6 @@ class Layer:
     hidden_remarks: list[Remark] = field(default_factory=list)
 
     @property
-    def unread(self) -> bool:
-        """Whether there is anything for `unread_in_words` to name."""
-        return bool(self.remarks)
-
-    @property
     def unread_in_words(self) -> str:
         """The remarks as a list, in the drawing's own unit and without advice."""
         return "; ".join(self._listed(1.0).values())

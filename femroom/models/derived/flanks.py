@@ -7,7 +7,7 @@ import shapely
 
 from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Flank
-from femroom.case.slips import _is_ground as is_ground
+from femroom.case.slips import is_ground
 from femroom.errors import CaseError
 from femroom.fem.space import quadrature
 from femroom.labels import Kind, Label

@@ -57,8 +57,8 @@ def layer_listing(layers: "list[TracedLayer]", unit: float) -> Listing:
         shape = each.tracing.shape if each.tracing else None
         healed = len(each.tracing.repairs.widths) if each.tracing else 0
         size = [f"{len(shape.rings):,}", f"{shape.area / unit**2:.6g}"] if shape else ["0", ""]
-        unread = f"it also has {each.layer.unread_in_words}" * bool(each.layer.unread and each.tracing)
-        notes = each.fault, f"{healed:,} gap(s) or overlap(s) healed" * bool(healed), unread
+        repairs = f"{healed:,} gap(s) or overlap(s) healed" if healed else ""
+        notes = each.fault, repairs, *(warning.rstrip(".") for warning in each.warnings)
         rows[each.layer.name] = [*size, "; ".join(filter(None, notes))]
     return _listing(["layer", "loops", "area", "remarks"], rows)
 
