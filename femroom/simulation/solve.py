@@ -1,10 +1,9 @@
 """A case to its Result."""
 
 import dataclasses
-import gc
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from femroom.case.files import as_case
 from femroom.case.resolve import resolve
 from femroom.case.resolved import Radiator
 from femroom.errors import SolveError, error_context
+from femroom.garbage import collector_paused
 from femroom.models.cache import Cache
 from femroom.models.derived.radiator import radiator_results
 from femroom.progress import Progress, no_progress
@@ -72,7 +72,8 @@ def solve(
 
 def simulate(case: schema.Case, cache: Cache, progress: Progress = no_progress, with_series: bool = True) -> Result:
     """Without series, a transient's result also has no snapshots, crossings or switches."""
-    with error_context(case.origin), faults_explained(case), one_blas_thread(), _collector_paused(case):
+    pause = collector_paused() if isinstance(case, schema.Circuit) else nullcontext()  # a few objects for each node
+    with error_context(case.origin), faults_explained(case), one_blas_thread(), pause:
         resolved = resolve(case)
         if isinstance(resolved, Radiator):
             results, details, warnings = radiator_results(resolved)
@@ -84,16 +85,3 @@ def simulate(case: schema.Case, cache: Cache, progress: Progress = no_progress, 
             raise SolveError(OUT_OF_RANGE)
     warnings = list(dict.fromkeys(resolved.warnings + result.warnings))
     return dataclasses.replace(result, warnings=warnings, start=resolved.start)
-
-
-@contextmanager
-def _collector_paused(case: schema.Case) -> Iterator[None]:
-    """A large circuit makes a few small objects a node and no garbage. Collecting takes a quarter of its time."""
-    is_paused = isinstance(case, schema.Circuit) and gc.isenabled()
-    if is_paused:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if is_paused:
-            gc.enable()

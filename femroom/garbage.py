@@ -1,4 +1,4 @@
-"""A pause for Python's garbage collector, while a drawing's many small objects are made."""
+"""A pause for Python's garbage collector, while many small objects are made that stay in use."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """ezdxf and shapely make millions of objects, and searching them for cycles adds about a third to the time."""
+    """For a large drawing or circuit, searching its millions of objects for cycles adds a third to the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
