@@ -14,7 +14,7 @@ Sparse = sparse.csr_array
 SAME_INSTANT = 1e-12
 """Times closer than this, relatively, are one instant."""
 _MOST_PERIODS = 28  # of the longest, within which the others must fit: weeks and leap years take as many years
-_WHOLE = 1e-6  # of a period, by which it may miss: a frequency is often typed in rounded digits
+_WHOLE = 1e-5  # of a period, by which it may miss: a frequency is often typed in rounded digits
 
 
 def distinct_times(times: Floats) -> Floats:

@@ -296,8 +296,8 @@ def _check_frame_resistance(case: Section) -> None:
     inside = [case.boundaries[name] for name in case.bridge.inside if name in case.boundaries]
     if inside and all(_has_plain_rsi(boundary) for boundary in inside):
         case.warnings.append(
-            f"{inside[0].key}: ISO 10077-2 raises the surface resistance in a frame's corners, and with a plain Rsi "
-            'u_frame comes out a few per cent too high. Give resistance = "Rsi_frame".'
+            f"{inside[0].key}: ISO 10077-2 raises the surface resistance in a frame's corners. Where there are any, "
+            'a plain Rsi makes u_frame a few per cent too high. Give resistance = "Rsi_frame".'
         )
 
 

@@ -85,6 +85,13 @@ def _by_structure(
             return _Repetition(inner.drift, _wrapped(node, inner, 1.0))
         case ast.Call(ast.Name("where"), [condition, if_true, if_false]) if (holds := number(condition)) is not None:
             return of(if_true if holds else if_false)
+        case ast.Call(ast.Name("where"), [condition, if_true, if_false]) if not of(condition).drift:
+            return _either(node, of(if_true), of(if_false), of(condition).period)
+        case ast.Call(ast.Name("abs"), [argument]) if of(argument).drift:
+            return of(ast.Call(ast.Name("max"), [argument, ast.UnaryOp(ast.USub(), argument)], []))
+        case ast.Call(ast.Name("min" | "max" as name), [first, second]) if of(first).drift or of(second).drift:
+            is_first = constant(ast.Compare(first, [ast.GtE() if name == "max" else ast.LtE()], [second]))
+            return _either(node, of(first), of(second)) if is_first is None else of(first if is_first else second)
         case ast.Compare(left, _, [right]):
             operands = [_sum(node, of(left), _scaled(of(right), -1))]
         case ast.Call(_, arguments):
@@ -105,6 +112,14 @@ def _sum(node: ast.expr, first: _Repetition, second: _Repetition) -> _Repetition
     if abs(drift) <= _CANCELLED * abs(first.drift):
         drift = 0.0
     return _Repetition(drift, _together(node, first.period, second.period))
+
+
+def _either(node: ast.expr, first: _Repetition, second: _Repetition, period: float | None = None) -> _Repetition:
+    """Of a part that switches between two others, perhaps by a condition of this period. They must drift alike."""
+    difference = _sum(node, first, _scaled(second, -1))
+    if difference.drift:
+        raise AperiodicError(node)
+    return _Repetition(first.drift, _together(node, difference.period, period))
 
 
 def _wrapped(node: ast.expr, argument: _Repetition, turn: float) -> float | None:

@@ -8,6 +8,7 @@ import ast
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from textwrap import shorten
 
 import numpy as np
 
@@ -20,6 +21,11 @@ LAST_TIME = 1e11
 """Seconds, or three thousand years: how far a signal is followed in a run with no end."""
 _ALL_TIMES = np.concatenate([[0], np.geomspace(1e-6, LAST_TIME, 1700)])
 _LADDER = 0.5 / 3.0 ** np.arange(18)  # shares of an interval: a pulse of any width at its end covers one of them
+_MOST_KNOTS_A_PERIOD = 1e5  # at which two halves of a period are compared: a year by the hour has a tenth as many
+_PERIOD_SAMPLING = 0.01  # of a formula's range, to which those knots follow it
+_OFF_CENTRE = 0.382  # of the way between two knots, so that half a period later is seldom a jump
+_SAME_VALUE = 1e-9  # relative; rounding leaves less
+_MOST_HALVINGS = 3  # sin(t)⁴ + cos(t)⁴ takes two
 
 
 def _beside(times: Floats, side: int) -> Floats:
@@ -160,18 +166,35 @@ class Formula:
     @property
     def why_aperiodic(self) -> str:
         """What keeps it from repeating, and the cure."""
+        part = shorten(self._repetition[1], 80, placeholder=" …")
         return (
-            f'has "{self._repetition[1]:.60}", which does not repeat, or only after many cycles. '
-            "State its period by writing mod(t, 86400) in place of t, for one of a day"
+            f'has "{part}", which does not repeat, or only after many cycles. '
+            "State its period by writing mod(t, P) in place of each t, with the seconds of its longest cycle as P: "
+            "86400 for a day, or 31536000 for a year"
         )
 
     @cached_property
     def _repetition(self) -> tuple[float | None, str]:
         """Its period, or else the part that has none."""
         try:
-            return period_of(self.expression.tree, self._constant_part), ""
+            period = period_of(self.expression.tree, self._constant_part)
         except AperiodicError as error:
             return None, str(error)
+        return None if period is None else self._least_period(period), ""
+
+    def _least_period(self, period: float) -> float:
+        """A symmetry may halve the period that its structure shows, as it does that of sin(t)² or abs(sin(t))."""
+        try:
+            knots = np.sort(self.knots(period, _MOST_KNOTS_A_PERIOD, _PERIOD_SAMPLING))
+        except CaseError:  # too many to compare, or a value that the run will refuse
+            return period
+        times = (knots[:-1] + _OFF_CENTRE * np.diff(knots))[np.diff(knots) > _SAME_VALUE * period]
+        values = self.at(times, 1)
+        for _ in range(_MOST_HALVINGS):
+            if np.abs(self.at(times + period / 2, 1) - values).max() >= _SAME_VALUE * np.ptp(values):
+                break
+            period /= 2
+        return period
 
     def _constant_part(self, node: ast.expr) -> float | None:
         """The value of a part that keeps one from t = 0 on."""

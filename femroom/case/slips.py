@@ -55,7 +55,7 @@ def slip_warnings(case: Case, temperatures: Mapping[str, Value | float]) -> list
 
 def extent_warnings(case: Section, extent: float) -> list[str]:
     """A warning if the section, which is `extent` metres across, has an unlikely size."""
-    widest = _WIDEST_GROUND if any(is_ground(case, region) for region in case.regions) else _WIDEST
+    widest = _WIDEST_GROUND if any(_is_ground(case, region) for region in case.regions) else _WIDEST
     narrowest, fix = _NARROWEST, "Check length_unit."
     if any(region.drawing for region in case.regions):
         narrowest, fix = _NARROWEST_DRAWN, "Check length_unit, and the drawing's scale."
@@ -124,18 +124,18 @@ def _material_slips(case: Body) -> Iterator[_Slip]:
 
 def _thickest(case: Wall, layer: Layer) -> float:
     """The thickness in metres above which this layer is suspect."""
-    if is_ground(case, layer):
+    if _is_ground(case, layer):
         return _WIDEST_GROUND
-    may_be_ground = _conducts_like_ground(case, layer) and find_material(layer.material or "") is None
+    may_be_ground = conducts_like_ground(case, layer) and find_material(layer.material or "") is None
     return _THICKEST_UNNAMED_GROUND if may_be_ground else _THICKEST
 
 
-def is_ground(case: Body, part: Filled) -> bool:
+def _is_ground(case: Body, part: Filled) -> bool:
     """Whether its name or its material's ends in a word for ground, and it conducts like that."""
-    return _conducts_like_ground(case, part) and any(_GROUND.search(name or "") for name in (part.name, part.material))
+    return conducts_like_ground(case, part) and any(_GROUND.search(name or "") for name in (part.name, part.material))
 
 
-def _conducts_like_ground(case: Body, part: Filled) -> bool:
+def conducts_like_ground(case: Body, part: Filled) -> bool:
     material = case.materials.get(part.material or "")
     return material is not None and _is_between(material.conductivity.constant, _GROUND_CONDUCTIVITY)
 

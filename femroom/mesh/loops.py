@@ -11,11 +11,11 @@ import shapely
 
 from femroom.arrays import Floats, Ints, Mask
 from femroom.errors import CaseError
-from femroom.garbage import collector_paused
 from femroom.mesh.arcs import Edges
 from femroom.mesh.curves import Clipped, Curve, Figure, Fill, Polyline, Spline, edges_of, points_of, polylines_of
 from femroom.mesh.faces import Faces, clipped_area, clipped_lines, shows_through
 from femroom.mesh.filling import Doubt, filled_faces
+from femroom.mesh.garbage import collector_paused
 from femroom.mesh.layout import HAIRLINE, SNAP
 from femroom.mesh.noding import Repairs, join, node
 from femroom.mesh.shapes import Shape, near_pairs, show_point

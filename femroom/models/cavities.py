@@ -3,7 +3,7 @@
 import dataclasses
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -16,7 +16,7 @@ from femroom.mesh.layout import PlanarGraph
 from femroom.mesh.shapes import show_point
 from femroom.mesh.triangles import Mesh, components
 from femroom.mesh.voids import fill_pockets, mouths_along, segments_on
-from femroom.models.flow_axes import FlowAxes, direction, square_to
+from femroom.models.flow_axes import UNCLEAR, FlowAxes, direction, square_to
 from femroom.models.frames import with_extremes
 from femroom.models.tagging import MOST_PLACES_REPORTED, typed_lines
 from femroom.physics.air import AIR_HEAT_CAPACITY
@@ -34,6 +34,8 @@ from femroom.physics.cavities import (
 _DOWN = {"-y": (0, -1), "+y": (0, 1), "-x": (-1, 0), "+x": (1, 0), "z": (0, 0)}
 _SLOPED_ROUNDING = 1.5e-5  # m by which a width on a slope may be off, where coordinates are in hundredths of a mm
 _SAME_DROP = 1e-9  # K; two differences of temperature that are closer are equal but for rounding
+_LARGEST_CHAMBER = 0.15  # m along the flow; in a frame, the standards' rectangle holds for a chamber of any shape
+_LEAST_FILL = 0.3  # of a larger cavity's bounding box; an L round a corner fills about a tenth
 _OPEN_SHARE = 1e-9  # a mouth or a throat counts toward a wall's emissivity only where that has nothing solid
 
 
@@ -47,6 +49,8 @@ class MeshedCavity:
     conductivity: float
     """W/(m·K): the one that it keeps, or that it starts from."""
     iterates: bool
+    awaits_field: bool
+    """Whether the way that heat flows through it has yet to be read from a first solution."""
 
     @property
     def material(self) -> Material:
@@ -132,7 +136,7 @@ def wall_shares(normals: Floats, axis: Floats) -> Floats:
 def find_cavities(
     case: Section, mesh: Mesh, warnings: list[str], temperatures: Floats | None = None
 ) -> list[MeshedCavity]:
-    """In the order of their regions. `temperatures` (m, 3) on the mesh's sides tell ISO 15099 which way heat flows."""
+    """In the order of their regions. `temperatures` (m, 3) on the mesh's sides tell which way heat flows."""
     present = np.unique(mesh.region).tolist()
     regions = [index for index in present if case.regions[index].cavity]
     if not regions:
@@ -149,26 +153,24 @@ def find_cavities(
         name = label if labels[label] == 1 else f"{label}.{seen[label]}"
         is_own = mesh.region[sides // 3] == index
         normals = mesh.outward_normals(sides[is_own])
-        if settings.flow is not None:
-            axis = direction(settings.flow)
-        elif _seeks_axis(settings):
-            axis = direction(0)  # its flows are horizontal or vertical, however the frame's edges run
-        else:
-            corners = mesh.points[mesh.side_ends(sides[is_own]).ravel()]
-            axis, is_clear = axes.at(corners)
-            if not is_clear:
-                warnings.append(_unclear_axis(case, name, mesh.origin + corners.mean(axis=0), axis))
-        difference = 1.0
-        if temperatures is not None and follows_walls(str(settings.method)):
-            axis, difference = _steepest(settings, axis, normals, temperatures.flat[sides[is_own]])
+        points = mesh.points[mesh.side_ends(sides[is_own]).ravel()]
+        on_sides = None if temperatures is None else temperatures.flat[sides[is_own]]
+        heading = _heading(settings, axes, points, normals, on_sides)
+        axis = heading.axis
         weights = wall_shares(normals, axis) * solid[beyond[is_own]]
         first, second = weights @ emissivities[beyond[is_own]] / weights.sum(axis=1)
         outline = with_extremes(mesh.side_curves(sides[is_own]), axis, square_to(axis)).reshape(-1, 2)
         area = float(integration(mesh, np.flatnonzero(mesh.region == index), 2)[2].sum())
         air = _air(settings, axis, outline, area, (float(first), float(second)))
-        conductivity = air.default_conductivity(difference)
+        conductivity = air.default_conductivity(heading.difference)
         if (given := settings.temperatures) is not None:
             conductivity = air.conductivity(given[0] - given[1], sum(given) / 2)
+        iterates = case.cavities.iterate and given is None
+        needs_sign = follows_walls(air.method) and given is None and not iterates
+        awaits_field = temperatures is None and (heading.awaits_field or needs_sign)
+        if not awaits_field:
+            place = f'the cavity "{name}" around {show_point(mesh.origin + points.mean(axis=0), case.unit, 4)}'
+            warnings += _shape_warnings(place, settings, heading, outline, area)
         found.append(
             MeshedCavity(
                 name=name,
@@ -176,40 +178,68 @@ def find_cavities(
                 axis=axis,
                 air=air,
                 conductivity=conductivity,
-                iterates=case.cavities.iterate and given is None,
+                iterates=iterates,
+                awaits_field=awaits_field,
             )
         )
     return found
 
 
-def needs_field(case: Section) -> bool:
-    """Whether the way that heat flows through some cavity has to be read from a first solution."""
-    return any(
-        follows_walls(str(settings.method)) and settings.temperatures is None
-        for settings in (_settings(case, region) for region in case.regions if region.cavity)
-        if settings.flow is None or not case.cavities.iterate
-    )
+class _Heading(NamedTuple):
+    """Which way heat flows through a cavity."""
+
+    axis: Floats
+    difference: float = 1.0
+    """K by which its first wall is the warmer. Only the sign counts."""
+    is_clear: bool = True
+    awaits_field: bool = False
 
 
-def _seeks_axis(settings: Cavity) -> bool:
-    """Whether a first solution chooses its axis."""
-    return follows_walls(str(settings.method)) and settings.flow is None and settings.temperatures is None
+def _heading(
+    settings: Cavity, axes: FlowAxes, points: Floats, normals: Floats, temperatures: Floats | None
+) -> _Heading:
+    """From the ends of a cavity's sides, their normals (s, 2), and perhaps their temperatures in a first solution."""
+    by_walls = follows_walls(str(settings.method))
+    is_clear = True
+    if settings.flow is not None:
+        candidates = np.array([direction(settings.flow)])
+    elif by_walls and settings.temperatures is None:
+        candidates = np.eye(2)  # its flows are horizontal or vertical, however the frame's edges run
+    else:
+        choice = axes.through(points)
+        candidates = choice.axes[:1] if choice.is_shown else choice.axes
+        is_clear = choice.is_square
+    if temperatures is None:
+        # Along its length, a long cavity would conduct so well that the first solution bore that out.
+        first = candidates[0 if by_walls else np.ptp(points @ candidates.T, axis=0).argmin()]
+        return _Heading(first, is_clear=is_clear, awaits_field=len(candidates) > 1)
+
+    drops = np.array([-np.diff(wall_shares(normals, each) @ temperatures)[0] for each in candidates])
+    pulls = np.abs(drops)  # which THERM compares
+    if not by_walls:  # the heat that crosses it goes as the difference, times its width over its length
+        pulls *= [np.ptp(points @ square_to(each)) / np.ptp(points @ each) for each in candidates]
+    chosen = int(pulls[-1] > pulls[0] + _SAME_DROP)
+    if len(candidates) > 1 and not by_walls:
+        is_clear &= bool(pulls[1 - chosen] + _SAME_DROP < UNCLEAR * pulls[chosen])
+    return _Heading(candidates[chosen], float(drops[chosen]), is_clear)
 
 
-def _steepest(settings: Cavity, axis: Floats, normals: Floats, temperatures: Floats) -> tuple[Floats, float]:
-    """A cavity's axis, and the kelvin by which its first wall is the warmer, from the temperatures of its sides."""
-    axes = [axis, direction(90)] if _seeks_axis(settings) else [axis]
-    drops = [-float(np.diff(wall_shares(normals, each) @ temperatures)[0]) for each in axes]
-    chosen = int(abs(drops[-1]) > abs(drops[0]) + _SAME_DROP)
-    return axes[chosen], drops[chosen]
-
-
-def _unclear_axis(case: Section, name: str, point: Floats, axis: Floats) -> str:
-    return (
-        f"cavities: the boundaries leave open which way heat crosses {name}, around {show_point(point, case.unit)}; "
-        f"{np.degrees(np.arctan2(axis[1], axis[0])):.4g}° from the x axis was taken. "
+def _shape_warnings(place: str, settings: Cavity, heading: _Heading, outline: Floats, area: float) -> list[str]:
+    """Where one rectangle along one axis may not stand for a cavity that has this outline (p, 2), and area in m²."""
+    length = np.ptp(outline @ heading.axis)
+    fill = area / (length * np.ptp(outline @ square_to(heading.axis)))
+    if settings.size is None and length > _LARGEST_CHAMBER and fill < _LEAST_FILL:
+        return [
+            f"cavities: {place} bends or slopes, so the rectangle that stands for it conducts far too well. "
+            "Give each straight part a region of its own; and to one that slopes, its cavity.flow as an angle."
+        ]
+    if heading.is_clear:
+        return []
+    return [
+        f"cavities: the boundaries leave open which way heat crosses {place}; "
+        f"{np.degrees(np.arctan2(heading.axis[1], heading.axis[0])):.4g}° from the x axis was taken. "
         'Give cavities.flow, or its own cavity.flow, as "x", "y" or an angle.'
-    )
+    ]
 
 
 def _settings(case: Section, region: Region) -> Cavity:

@@ -1,7 +1,7 @@
 """The axis along which heat crosses each part of a section, read from its drawing as ISO 10077-2 does.
 
 A frame, a wall or a roof is drawn mostly with edges in two directions. Heat crosses it along the one in which
-straight lines lead from one space to another. No temperature comes into it, so the axis holds through a transient.
+straight lines lead from one space to another.
 """
 
 from functools import cached_property
@@ -18,9 +18,9 @@ from femroom.mesh.triangles import Mesh, norm
 
 _ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
 _RIVAL_BINS = 20  # 10°; a direction that is nearer to another would give much the same conductivity
-_UNCLEAR = 0.75  # where the other direction does this well, as on a corner post, the axis is a guess
 _MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
-_FIRST_REACH = 1e-3  # of the body's extent: how far around a part lines are sought first, if none crosses it
+UNCLEAR = 0.75
+"""Where another direction does this well, as on a corner post, an axis is a guess."""
 
 
 class Space(NamedTuple):
@@ -28,6 +28,17 @@ class Space(NamedTuple):
 
     boundaries: list[str]
     sides: Ints
+
+
+class Choice(NamedTuple):
+    """What a drawing says of a cavity's axis."""
+
+    axes: Floats
+    """(2, 2): the two unit vectors along which the edges around it run. That of its element comes first."""
+    is_square: bool
+    """Whether those edges mostly run in these two directions, and not in more, as those of a honeycomb do."""
+    is_shown: bool
+    """Whether the lines through the cavity itself bear out the first. In a floor on the ground there are none."""
 
 
 class _Chords(NamedTuple):
@@ -65,22 +76,26 @@ class FlowAxes:
         distances = np.sort(shapely.distance(self._surfaces, shapely.Point(points.mean(axis=0))))
         return float(distances[:2].sum()) if len(distances) > 1 else self._mesh.extent
 
-    def at(self, points: Floats, reach: float = 0.0) -> tuple[Floats, bool]:
-        """The unit vector, with either sign, for a part that has these points (n, 2); and whether it is clear.
+    def around(self, points: Floats) -> Floats:
+        """The axis of the element that a part belongs to, as a unit vector with either sign. It has points (n, 2)."""
+        axes = self._edge_axes(points)[0]
+        return np.asarray(axes[self._scores_around(axes, points).argmax()])
 
-        Lines count that pass within `reach` metres of the part's bounding box; if there are none, the nearest do.
-        """
-        degrees, is_dominant = self._edge_direction(points)
-        axes = np.array([direction(degrees + 90), direction(degrees)])
-        while True:
-            scores = np.array([self._conduction(axis, points, reach) for axis in axes])
-            if scores.any() or reach > self._mesh.extent:
-                break
-            reach = max(2 * reach, _FIRST_REACH * self._mesh.extent)
-        if not scores.any():  # as where the body faces one space alone
-            scores = np.abs(self._mesh.outward_normals(self._sides) @ axes.T).sum(axis=0)
-        chosen = int(scores.argmax())
-        return axes[chosen], is_dominant and bool(scores[1 - chosen] < _UNCLEAR * scores[chosen])
+    def through(self, points: Floats) -> Choice:
+        """The axis of a cavity that has these points (n, 2)."""
+        axes, is_square = self._edge_axes(points)
+        own = np.array([self._conduction(axis, points, 0.0) for axis in axes])
+        order = np.argsort(-self._scores_around(axes, points), kind="stable")
+        first, second = own[order]
+        return Choice(axes[order], is_square, is_shown=bool(second < UNCLEAR * first))
+
+    def _scores_around(self, axes: Floats, points: Floats) -> Floats:
+        """How well each axis leads from space to space, within a construction's thickness of these points."""
+        reach = self.thickness(points)
+        scores = np.array([self._conduction(axis, points, reach) for axis in axes])
+        if scores.any():
+            return scores
+        return np.asarray(np.abs(self._mesh.outward_normals(self._sides) @ axes.T).sum(axis=0))  # as they face
 
     @cached_property
     def _surfaces(self) -> list[shapely.MultiLineString]:
@@ -95,10 +110,10 @@ class FlowAxes:
         along = ends[:, 1] - ends[:, 0]
         return ends.mean(axis=1), norm(along), np.arctan2(along[:, 1], along[:, 0]) / (np.pi / 2) % 1
 
-    def _edge_direction(self, points: Floats) -> tuple[float, bool]:
-        """The degrees, modulo 90, in which most edges run within a construction's thickness of these points.
+    def _edge_axes(self, points: Floats) -> tuple[Floats, bool]:
+        """The two unit vectors (2, 2) along which most edges run, within a construction's thickness of these points.
 
-        Also whether no other direction rivals that, as one does in a honeycomb.
+        Also whether no other direction rivals those, as one does in a honeycomb.
         """
         middles, lengths, turns = self._edges
         around = shapely.LineString(points).convex_hull.buffer(self.thickness(points))
@@ -112,9 +127,9 @@ class FlowAxes:
         offsets = (turns[is_common] - peak / _ANGLE_BINS + 0.5) % 1
         order = np.argsort(offsets)
         weights = np.cumsum(lengths[is_common][order])
-        median = turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]]
+        degrees = 90 * float(turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]])
         rival = np.roll(smoothed, -peak)[_RIVAL_BINS:-_RIVAL_BINS].max()
-        return 90 * float(median), bool(rival < _UNCLEAR * smoothed[peak])
+        return np.array([direction(degrees + 90), direction(degrees)]), bool(rival < UNCLEAR * smoothed[peak])
 
     def _conduction(self, axis: Floats, points: Floats, reach: float) -> float:
         """∫ |∇T|² across the chords that pass a box, for 1 K along each. So a thin element outweighs a thick one."""

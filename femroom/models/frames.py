@@ -70,8 +70,7 @@ def _frames(case: Section, mesh: Mesh, axes: FlowAxes, space: Space) -> Iterator
     for face in _straight_faces(mesh, sides):
         points = mesh.points[mesh.side_ends(face).ravel()]
         thickness = axes.thickness(points)
-        # With what lies around it, since the face of a step has no flow of its own.
-        axis = axes.at(points, thickness)[0] if case.cavities.flow is None else direction(case.cavities.flow)
+        axis = axes.around(points) if case.cavities.flow is None else direction(case.cavities.flow)
         around = lines.query(shapely.multipoints(points), "dwithin", thickness)
         inward = axis if normals[around].sum(axis=0) @ axis >= 0 else -axis
         frames.setdefault(tuple(inward.tolist()), []).append(face)

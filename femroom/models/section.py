@@ -25,7 +25,7 @@ from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, determinants, dou
 from femroom.models.axis import axis_sides, layered, with_free_axis
 from femroom.models.body import SURVIVING_SHARE, MeshedBody, splits
 from femroom.models.cache import Cache
-from femroom.models.cavities import MeshedCavity, find_cavities, needs_field, parted, walls_of, with_regions
+from femroom.models.cavities import MeshedCavity, find_cavities, parted, walls_of, with_regions
 from femroom.models.conduction import compile_body
 from femroom.models.contacts import check_contacts, contact_sides, resistance_table
 from femroom.models.frames import CORNER_RESISTANCE, Corners, with_corners
@@ -296,7 +296,7 @@ def section_body(
 ) -> SectionBody:
     """The section on its first mesh. With `adapt`, that mesh also follows its formulas in x and y."""
     body = _ungraded_body(case, size, order, tolerance, cache)
-    if needs_field(body.case):
+    if any(cavity.awaits_field for cavity in body.cavities):
         body = _with_found_flows(case, body)
     if adapt:
         body = body.following(tolerance)

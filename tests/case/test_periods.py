@@ -26,11 +26,16 @@ def formula(text):
         ("sin(2 * pi * t / day + sin(2 * pi * t / day / 2))", 2 * DAY),
         ("mod(-t + 5, day) ** 2", DAY),
         ("mod(mod(t, 7 * day), 2 * day)", 7 * DAY),
+        ("sin(max(t, 0)) + cos(abs(t) + 1)", 2 * np.pi),
+        ("sin(2 * pi * where(mod(t, 7 * day) < 5 * day, t, t - 7200) / day)", 7 * DAY),
         ("tan(t / x)", 2 * np.pi),
         ("sin(t) + off * exp(-t) + off * t", 2 * np.pi),
         ("where(off, t, sin(t))", 2 * np.pi),
         ("(t >= 0) * sin(t)", 2 * np.pi),
         ("sin(t)" + " * cos(t)" * 60, 2 * np.pi),
+        ("sin(pi * t / day) ** 2", DAY),
+        ("abs(sin(pi * t / day)) + (mod(t, 2 * day) < 1)", 2 * DAY),
+        ("sin(0.2618 * t / 3600) + (mod(t, day) < 9000)", DAY),
     ],
 )
 def test_the_period_is_found(text, period):
@@ -43,6 +48,7 @@ def test_the_period_is_found(text, period):
         ("20 + 1e-12 * t + sin(t)", "1e-12 * t"),
         ("floor(t / day)", "floor(t / day)"),
         ("sin(t) * exp(-t)", "exp(-t)"),
+        ("sin(min(t, 1000))", "min(t, 1000)"),
         ("sin(t * t)", "t * t"),
         ("where(t < 300 * day, sin(t), 0)", "t < 300 * day"),
         ("sin(t) + sin(pi * t)", "sin(t) + sin(pi * t)"),
@@ -59,7 +65,7 @@ def random_text(rng, depth):
         return rng.choice(["t / 2", "t / 3", "-t", "t / 4 + 0.37"])
     first, second = (random_text(rng, rng.integers(depth)) for _ in range(2))
     jumps = ["floor({} + 0.0123)", "mod({} + 0.0123, 3)"]  # off the whole numbers, where rounding would decide
-    forms = [*jumps, "sin(pi * ({}))", "({}) - ({})", "({}) * ({})", "max({}, {})", "2 * ({})"]
+    forms = [*jumps, "sin(pi * ({}))", "({}) - ({})", "({}) * ({})", "max({}, {})", "abs({})", "2 * ({})"]
     return rng.choice(forms).format(first, second)
 
 

@@ -135,4 +135,38 @@ def test_a_honeycomb_asks_for_its_axis():
         boundaries={"in": {"along": left} | INSIDE, "out": {"along": right} | OUTSIDE},
     )
     (warning,) = body.warnings
-    assert "which way heat crosses cell, around" in warning
+    assert 'which way heat crosses the cavity "cell" around' in warning
+
+
+def test_cavities_against_the_ground_follow_the_field():
+    """No straight line leads through soil from the room to the outdoors."""
+    body = body_of(
+        regions=[
+            {"material": "soil", "rectangle": [-3, -6, 9, 6]},
+            {"material": "concrete", "rectangle": [-3, -2.3, 3.25, 3.5]},
+            {"name": "floor", "cavity": "unventilated", "rectangle": [-1.4, -2.08, 0.5, 0.05]},
+            {"name": "lining", "cavity": "unventilated", "rectangle": [0.02, -1.2, 0.04, 0.5]},
+        ],
+        holes=[{"name": "room", "rectangle": [-3, -2, 3, 3.2]}],
+        boundaries={"room": INSIDE, "out": {"along": [[0.25, 1.2], [0.25, 0], [6, 0]]} | OUTSIDE},
+    )
+    assert {each.name: each.axis.tolist() for each in body.cavities} == {"floor": [0, 1], "lining": [1, 0]}
+    assert not body.warnings
+
+
+def test_a_cavity_round_a_corner_asks_to_be_split():
+    body = body_of(
+        regions=[
+            {"material": "brick", "polygon": [[0, 0], [3, 0], [3, 0.3], [0.3, 0.3], [0.3, 1.3], [0, 1.3]]},
+            {
+                "cavity": "unventilated",
+                "polygon": [[0.1, 0.1], [3, 0.1], [3, 0.15], [0.15, 0.15], [0.15, 1.3], [0.1, 1.3]],
+            },
+        ],
+        boundaries={
+            "in": {"along": [[3, 0.3], [0.3, 0.3], [0.3, 1.3]]} | INSIDE,
+            "out": {"along": [[3, 0], [0, 0], [0, 1.3]]} | OUTSIDE,
+        },
+    )
+    (warning,) = body.warnings
+    assert "Give each straight part a region of its own" in warning

@@ -7,11 +7,12 @@ import shapely
 
 from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Section
+from femroom.mesh.layout import SNAP
 from femroom.mesh.triangles import Mesh, components, cross, norm
 
 _MARGIN = 0.02  # of a length: joints, and lengths that were typed in round numbers
 _PARALLEL = np.cos(np.radians(20))  # faces that turn by less have no corner that can be placed
-_PARTITIONS = 0.15  # of a room's perimeter: the most that internal dimensions leave out
+_DEEPEST_REVEAL = 0.5  # m
 
 
 class _CutEnd(NamedTuple):
@@ -47,13 +48,21 @@ def length_warnings(case: Section, mesh: Mesh) -> list[str]:
     ]
     if not sizes or not all(map(len, surfaces)):
         return []
-    least, most = _area_range(mesh, surfaces) if case.axisymmetric else _length_range(mesh, surfaces, len(sizes))
+    normals = [_measured_normals(mesh, sides, case.axisymmetric) for sides in surfaces]
+    wholes = [float(norm(each).sum()) for each in normals]
+    if case.axisymmetric:  # from what shows along the axis
+        least, most = min(abs(each[:, 1].sum()) for each in normals), max(wholes)
+    else:
+        least, most = _length_range(mesh, surfaces, wholes, len(sizes))
     total = sum(sizes)
-    if (1 - _MARGIN) * least <= total <= (1 + _MARGIN) * most:
+    ranges = [(least, most)]
+    if not bridge.frame_width:  # which is projected; but a bay or a curved wall is measured along its whole surface
+        ranges += [(whole, whole) for whole in wholes]
+    if any((1 - _MARGIN) * low <= total <= (1 + _MARGIN) * high for low, high in ranges):
         return []
 
     def shown(size: float) -> str:
-        return f"{size:.4g} m²" if case.axisymmetric else f"{size / case.unit:.4g} {case.length_unit}"
+        return f"{size:.4g} m²" if case.axisymmetric else f"{size / case.unit:.5g} {case.length_unit}"
 
     subject = "with frame_width they" if bridge.frame_width else "they"
     if total < least:
@@ -66,49 +75,44 @@ def length_warnings(case: Section, mesh: Mesh) -> list[str]:
     ]
 
 
-def _area_range(mesh: Mesh, surfaces: list[Ints]) -> tuple[float, float]:
-    """In m², of a body of revolution: from the area that shows along the axis to the whole area."""
-    shown, whole = [], []
-    for sides in surfaces:
-        radii = mesh.origin[0] + mesh.points[mesh.side_ends(sides), 0].mean(axis=1)
-        normals = 2 * np.pi * radii[:, None] * mesh.outward_normals(sides)
-        shown.append(abs(normals[:, 1].sum()))
-        whole.append(norm(normals).sum())
-    return min(shown), max(whole)
+def _measured_normals(mesh: Mesh, sides: Ints, axisymmetric: bool) -> Floats:
+    """(s, 2): outward, each as long as its side in metres, or about an axis as its ring's area in m²."""
+    radii = mesh.origin[0] + mesh.points[mesh.side_ends(sides), 0].mean(axis=1, keepdims=True)
+    return np.asarray(mesh.outward_normals(sides) * (2 * np.pi * radii if axisymmetric else 1.0))
 
 
-def _length_range(mesh: Mesh, surfaces: list[Ints], count: int) -> tuple[float, float]:
-    """In metres, for so many flanks. `surfaces` has the sides of the inside, then those of the outside.
+def _length_range(mesh: Mesh, surfaces: list[Ints], lengths: list[float], count: int) -> tuple[float, float]:
+    """In metres, for so many flanks. `surfaces` has the sides of the inside and of the outside, of these `lengths`.
 
     A balcony or a partition is no flank. Its two faces cancel where normals are summed, or ends are subtracted.
     """
-    lengths = [float(mesh.side_lengths(sides).sum()) for sides in surfaces]
     ends = _cut_ends(mesh, surfaces)
     if not ends:
-        return _least_round(mesh, surfaces, np.zeros(2)), max(lengths)
+        return _least_round(mesh, surfaces), max(lengths)
     if len(ends) != 2:
         return 0.0, max(lengths)
 
     steps = ends[1].points - ends[0].points  # from end to end, inside and outside
-    thickness = max(end.thickness for end in ends)
     # At a half partition or a stepped frame the faces are askew, and the other end tells how the flank lies.
     normals = [end.normals[0] for end in ends if abs(end.alignment) > _PARALLEL]
     if not normals:
         return 0.0, max(lengths)
     turn = float(normals[0] @ normals[-1])
     if turn < -_PARALLEL:
-        return _least_round(mesh, surfaces, norm(steps)), max(lengths)
+        return _least_round(mesh, surfaces), max(lengths)
     if turn > _PARALLEL:
         normal = (normals[0] + normals[-1]) / norm(normals[0] + normals[-1])
         least = min(_width_in_line(mesh, sides, ends, normal) for sides in surfaces)
-        most = (np.abs(cross(steps, normal)) + np.abs(steps @ normal)).max()
+        most = np.abs(cross(steps, normal)).max()
     else:
         # The two legs of a corner, each from its end to where the faces' lines meet.
         legs = np.abs(steps @ np.transpose(normals)).sum(axis=1) / abs(cross(normals[0], normals[1]))
-        least = min(*legs, *lengths) - thickness
-        most = legs.max() + thickness
+        # A pane's faces are set back from those of its wall, by which it is measured.
+        reveal = min(abs(ends[0].thickness - ends[1].thickness), _DEEPEST_REVEAL)
+        least = min(*legs, *lengths) - reveal
+        most = legs.max() + reveal
     # More flanks than ends lie between those, in directions that are not known.
-    is_known = count <= len(normals) == len(ends)
+    is_known = count <= len(normals)
     return float(least), float(most if is_known else max(most, *lengths))
 
 
@@ -121,10 +125,13 @@ def _width_in_line(mesh: Mesh, sides: Ints, ends: list[_CutEnd], normal: Floats)
     return float(abs(mesh.outward_normals(sides[is_near]).sum(axis=0) @ normal))
 
 
-def _least_round(mesh: Mesh, surfaces: list[Ints], openings: Floats) -> float:
-    """Metres of flanks that go round a room, each surface with an opening of so many metres."""
+def _least_round(mesh: Mesh, surfaces: list[Ints]) -> float:
+    """Metres of flanks that go round a room: the part of the inner surface that lies on its convex hull."""
     hulls = [shapely.LineString(mesh.points[mesh.side_ends(sides).ravel()]).convex_hull for sides in surfaces]
-    return (1 - _PARTITIONS) * float((shapely.length(hulls) - openings).min())
+    inner = int(shapely.length(hulls).argmin())
+    middles = shapely.points(mesh.points[mesh.side_ends(surfaces[inner])].mean(axis=1))
+    is_on_hull = shapely.dwithin(hulls[inner].boundary, middles, SNAP * mesh.extent)
+    return float(mesh.side_lengths(surfaces[inner][is_on_hull]).sum())
 
 
 def _cut_ends(mesh: Mesh, surfaces: list[Ints]) -> list[_CutEnd]:

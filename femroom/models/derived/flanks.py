@@ -7,7 +7,7 @@ import shapely
 
 from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Flank
-from femroom.case.slips import is_ground
+from femroom.case.slips import conducts_like_ground
 from femroom.errors import CaseError
 from femroom.fem.space import quadrature
 from femroom.labels import Kind, Label
@@ -24,7 +24,7 @@ from femroom.result import Quantity
 _MOST_SLANT = 1.0  # degrees; it changes U by 0.015 %
 _ROUNDING = 1e-12  # relative, of a sum over layers
 _DEGREES = (21, 9)  # of two Gauss rules along a cut; their difference is the error
-_DEEPEST_SOIL = 1.0  # m, that a construction may hold, as a planted roof does
+_DEEPEST_SOIL = 1.5  # m of soil, stone or concrete; a planted roof or an old wall has less
 
 
 class Cut(NamedTuple):
@@ -59,12 +59,12 @@ def soil_warnings(body: SectionBody, flank: Flank) -> list[str]:
     if flank.cut is None:
         return []
     cut = _cut_through(body, flank)
-    is_soil = [is_ground(body.case, body.case.regions[index]) for index in _regions(body, cut)]
+    is_soil = [conducts_like_ground(body.case, body.case.regions[index]) for index in _regions(body, cut)]
     if (depth := np.diff(cut.crossings)[is_soil].sum()) <= _DEEPEST_SOIL:
         return []
     return [
-        f"{cut.key}: it runs through {depth:.3g} m of soil, where heat does not flow in straight lines, so its "
-        "U-value depends on how deep the soil is drawn. Give the floor's u_value by ISO 13370 in place of the cut."
+        f"{cut.key}: it runs through {depth:.3g} m of soil or the like, where heat does not flow in straight lines, "
+        "so its U-value depends on how deep that is drawn. Give the floor's u_value by ISO 13370 in place of the cut."
     ]
 
 

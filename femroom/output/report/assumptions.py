@@ -171,7 +171,7 @@ def _standard_results(run: Result | Row) -> Iterator[str]:
     """About the results that hold at other conditions than the case's own."""
     if labels_of(run, Kind.MOULD_F_RSI):
         yield (
-            "The results named mould hold at the inside surface resistance for mould, as ISO 13788 asks, and come from "
+            "The results named mould hold at the inside surface resistance for mould, and come from "
             "a second solve if that is not the case's own. A headline's fRsi is one of them. All else holds at the "
             "case's own resistances."
         )

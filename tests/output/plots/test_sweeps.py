@@ -16,9 +16,10 @@ def swept(seconds, **varied):
     rows = []
     for point in product(*varied.values()):
         value, inputs = seconds(*point), dict(zip(varied, point))
-        failed = isinstance(value, str)
-        results = {NAME: Quantity(value, 0.5, "s"), "time_to_steady": Quantity(99, 1, "s")}
-        rows.append(Row(inputs, {}, failure=value) if failed else Row(inputs, results))
+        if isinstance(value, str):
+            rows.append(Row(inputs, {}, failure=value))
+        else:
+            rows.append(Row(inputs, {NAME: Quantity(value, 0.5, "s"), "time_to_steady": Quantity(99, 1, "s")}))
     return Sweep(femroom.load("room"), varied, rows)
 
 

@@ -80,7 +80,7 @@ GAP = [{"cavity": "unventilated", "rectangle": [0, 0, 0.2, 0.1]}]
     [
         (
             slab({"temperature": "sin(t / 100) + t / 1e9"}, **PERIODIC),
-            r'boundaries.start.temperature has "t / 1000000000.0".*mod\(t, 86400\)',
+            r'boundaries.start.temperature has "t / 1000000000.0".*mod\(t, P\)',
         ),
         (slab({"temperature": "where(t < 21600, 15, 21)"}, **PERIODIC), 'has "t < 21600"'),
         (slab({"temperature": {"times": [0, 9], "values": [0, 5]}}, **PERIODIC), "Give it its `period`"),
