@@ -61,6 +61,7 @@ class Drawing(Part):
     file: Path
     layer: str | None
     scale: float
+    widths: bool | None = None
 
 
 class Drawn(Shaped):

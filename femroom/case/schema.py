@@ -123,6 +123,8 @@ class Drawing(Part):
     """The layer's name. The default is all visible layers, taken as one."""
     scale: Annotated[Number, Rule(at_least=1e-9, at_most=1e9)] = 1.0
     """Takes the drawing's coordinates to the case's length unit: 25.4 from inches to mm."""
+    widths: bool | None = None
+    """Whether a wide polyline is the band that it covers, or only a line. By default it is judged, with a warning."""
 
 
 class Drawn(Shaped):

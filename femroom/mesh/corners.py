@@ -86,7 +86,12 @@ def surface_junctions(mesh: Mesh, conductivity: Floats) -> Ints:
     vertices = ends.ravel()[order[::2]]
     first, second = mesh.outline[order // 2].reshape(-1, 2).T
     tags = mesh.tags.ravel()
-    jumps = np.abs(np.log(conductivity[first // 3] / conductivity[second // 3])) > _LEAST_JUMP
+    # Over all cells at a vertex, since a wedge may touch the surface with its tip alone.
+    highest = np.zeros(len(mesh.points))
+    lowest = np.full(len(mesh.points), np.inf)
+    np.maximum.at(highest, mesh.cells, conductivity[:, None])
+    np.minimum.at(lowest, mesh.cells, conductivity[:, None])
+    jumps = np.log(highest[vertices] / lowest[vertices]) > _LEAST_JUMP
     differs = (tags[first] != tags[second]) | ((tags[first] != NONE) & jumps)
     normals = mesh.outward_normals(first)
     onward = mesh.points[ends[:, ::-1].ravel()[order[1::2]]] - mesh.points[vertices]

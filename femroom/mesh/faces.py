@@ -12,6 +12,7 @@ from femroom.errors import CaseError
 from femroom.mesh.arcs import Edges, cut_arcs
 from femroom.mesh.curves import Clipped, Polyline, edges_of, polylines_of
 from femroom.mesh.noding import node
+from femroom.mesh.outline import inner_points
 from femroom.mesh.shapes import Shape, shapes_from
 from femroom.mesh.triangles import NONE, find_pairs
 
@@ -56,7 +57,7 @@ class Faces:
     @cached_property
     def inside(self) -> Floats:
         """(f, 2): a point in each face."""
-        return shapely.get_coordinates(shapely.point_on_surface(self.polygons))
+        return inner_points(self.polygons)
 
     @cached_property
     def side_chords(self) -> Ints:

@@ -13,8 +13,21 @@ from femroom.mesh.triangles import SIDES, Mesh, components, cross, doubled_areas
 
 _SLIVER = 1e-6
 """A face thinner than this share of the mesh's diagonal is the rounding of single precision."""
+_CLEAR = 0.01  # of a polygon's area over its perimeter, which is about half its thickness
 _SAMPLES = 17  # along a curved side, of which the nearest to a point starts Newton's method
 _NEWTON_STEPS = 5  # each doubles the digits
+
+
+def inner_points(polygons: Any) -> Floats:
+    """(n, 2): a point in each of shapely's polygons, clear of its rim."""
+    points = np.asarray(shapely.point_on_surface(polygons))
+    # GEOS takes a level line between two vertices' heights, which may differ by rounding alone, and so be an edge's.
+    margins = _CLEAR * shapely.area(polygons) / shapely.length(polygons)
+    on_rim = np.flatnonzero(shapely.dwithin(shapely.boundary(polygons), points, margins))
+    cores = shapely.buffer(polygons[on_rim], -margins[on_rim])
+    has_core = ~shapely.is_empty(cores)
+    points[on_rim[has_core]] = shapely.point_on_surface(cores[has_core])
+    return shapely.get_coordinates(points)
 
 
 @np.errstate(all="ignore")  # a damaged file may hold coordinates that differ by 1e-300
@@ -34,7 +47,7 @@ def coverage(points: Floats, triangles: Ints) -> tuple[Any, Ints]:
     faces = faces[2 * shapely.area(faces) > _SLIVER * norm(np.ptp(points, axis=0)) * shapely.length(faces)]
 
     # Count the edges that pass upward to the right of a point in each face, less those that pass downward.
-    inside = shapely.get_coordinates(shapely.point_on_surface(faces))
+    inside = inner_points(faces)
     rays = shapely.box(inside[:, 0], inside[:, 1], np.full(len(inside), points[:, 0].max()), inside[:, 1])
     face, edge = shapely.STRtree(lines).query(rays)
     start, end = ends[edge, 0] - inside[face], ends[edge, 1] - inside[face]

@@ -15,6 +15,7 @@ import shapely
 from femroom.arrays import Floats, Ints, Mask
 from femroom.mesh.arcs import Edges, leftward
 from femroom.mesh.layout import PlanarGraph
+from femroom.mesh.outline import inner_points
 from femroom.mesh.shapes import near_pairs, show_point
 from femroom.mesh.triangles import NONE, cross, norm
 
@@ -48,7 +49,7 @@ def fill_pockets(graph: PlanarGraph, throat: float, is_claimed: Mask, mouths: Fl
     # Again with only the cuts that part something, so that the others leave no vertices.
     is_kept = np.diff(pocket[first.beside_cuts], axis=1)[:, 0] != 0
     faces = _Faces.of(graph, cuts[is_kept])
-    inside = shapely.point_on_surface(first.polygons)
+    inside = shapely.points(inner_points(first.polygons))
     old, new = shapely.STRtree(faces.polygons).query(inside, "within")
     numbers = np.full(len(faces.polygons), NONE)
     numbers[new] = pocket[old]

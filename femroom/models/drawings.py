@@ -89,7 +89,7 @@ def _place(drawing: Drawing) -> str:
 def _layer(case: Section, drawing: Drawing, warnings: list[str]) -> Layer:
     """With its figures in metres."""
     with error_context(key=drawing.key):
-        found = read_dxf(drawing.file, case.limits.file_size, case.limits.entities)
+        found = read_dxf(drawing.file, case.limits.file_size, case.limits.entities, drawing.widths)
         with error_context(drawing.file):
             layer = found.layer(drawing.layer)
     remarks = layer.remarks_in_words(drawing.scale)

@@ -175,14 +175,22 @@ def test_a_type_that_ezdxf_does_not_know_is_named(tmp_path):
     assert '1 AEC_WALL on layer "walls" at (3, 4), which cannot be read' in warning
 
 
-def test_height_alone_is_no_tilt_and_a_refusal_names_what_is(tmp_path):
+def test_height_alone_is_no_tilt_and_a_stray_one_is_flattened(tmp_path):
     document, space = draft()
     add_lines(space, [(0, 0, 7), (20, 0, 7), (20, 10, 7.001), (0, 10, 7)], layer="raised")
     add_lines(space, [(0, 0, 0), (20, 0, 0), (20, 10, 5), (0, 10, 0)], layer="bent")
     area, _, _, warnings = traced(document, tmp_path, "raised")
     assert (area, warnings) == (approx(200), [])
-    with pytest.raises(CaseError, match=r"it is open, .* It has 2 tilted LINE at \(20, 5\) and \(10, 10\)"):
-        traced(document, tmp_path, "bent")
+    area, _, _, (warning,) = traced(document, tmp_path, "bent")
+    assert area == approx(200)
+    assert "2 LINE at (20, 5) and (10, 10), whose points differ in height" in warning
+
+
+def test_noise_in_the_height_of_a_short_line_is_passed_over(tmp_path):
+    document, space = draft()
+    add_lines(space, [(0, 0, 0), (100, 0, 0), (100, 49.5, 0), (99.5, 50, 0.001), (0, 50, 0)])
+    area, _, _, warnings = traced(document, tmp_path)
+    assert (area, warnings) == (approx(5000 - 0.125), [])
 
 
 @pytest.mark.parametrize("repeats_its_start", [False, True])

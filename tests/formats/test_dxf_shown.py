@@ -1,5 +1,6 @@
 """What is read of a drawing is what a CAD program shows: against closed forms, and ezdxf's own drawing front end."""
 
+import re
 from functools import reduce
 
 import numpy as np
@@ -294,3 +295,21 @@ def test_an_island_whose_flags_disagree_with_the_style_gets_a_warning(tmp_path):
     add_hatch(space, OUTER, box(0, 0, 30, 30)).paths.add_polyline_path(box(10, 10, 10, 10), flags=INNER)
     found, _, _, (warning,) = traced(document, tmp_path)
     assert found == approx(800) and "differ on whether a hatch covers the area around (15, 15)" in warning
+
+
+@pytest.mark.parametrize(
+    ("width", "widths", "area", "words"),
+    [
+        (0.35, None, 10_000, ["a bold outline"]),
+        (4, None, 1600, ["the band that the width covers"]),
+        (0.35, True, 140, []),
+        (4, False, 10_000, []),
+    ],
+)
+def test_a_width_is_a_pens_or_a_walls(width, widths, area, words, tmp_path):
+    document, space = draft()
+    space.add_lwpolyline(box(0, 0, 100, 100), close=True, dxfattribs={"const_width": width})
+    region = {"material": "m", "drawing": {"file": str(saved(document, tmp_path)), "widths": widths}}
+    found = section_shapes(resolve(case_of(None, regions=[region])), 1e-3)
+    assert 1e6 * found.shapes[0].area == approx(area)
+    assert [re.search("read as ([a-z ]+)", warning)[1] for warning in found.warnings] == words

@@ -62,6 +62,26 @@ def test_the_error_of_an_extreme_covers_a_dip_beside_a_junction():
     assert abs(found.value - closer.value) < found.error
 
 
+def test_the_error_of_an_extreme_covers_the_tip_of_a_wedge():
+    case = femroom.Section(
+        length_unit="mm",
+        regions=[
+            {"material": "brick", "rectangle": [0, 0, 1000, 100]},
+            {"material": "eps", "rectangle": [0, 100, 1000, 100]},
+            {"material": "pur", "polygon": [[90, 5], [143, 5], [53, 200]]},
+            {"material": "eps", "polygon": [[541, 12], [604, 12], [510, 200]]},
+        ],
+        boundaries={
+            "i": {"from_to": [[0, 0], [1000, 0]], "ambient": 20, "resistance": "Rsi"},
+            "o": {"from_to": [[1000, 200], [0, 200]], "ambient": 0, "resistance": "Rse"},
+        },
+        bridge={"inside": "i", "outside": "o"},
+    )
+    found = femroom.solve(case)["surface_min.o"]
+    closer = femroom.solve(case, {"accuracy.tolerance": 1e-6})["surface_min.o"]
+    assert abs(found.value - closer.value) < found.error
+
+
 def test_still_air_in_a_gap_gets_a_warning():
     layers = [{"material": name, "thickness": 0.05} for name in ("brick", "air", "brick")]
     (warning,) = femroom.solve(slab({"temperature": 0}, layers=layers)).warnings

@@ -10,8 +10,9 @@ import shapely
 
 from femroom.arrays import Floats
 from femroom.errors import CaseError
-from femroom.formats.dxf.entities import FURTHEST, NOTES, is_flat, lines_among_tilted, read_entity, remark_on, xy
+from femroom.formats.dxf.entities import FURTHEST, NOTES, is_flat, read_entity, remark_on, xy
 from femroom.formats.dxf.layers import Layer, Remark, Treatment
+from femroom.formats.dxf.slants import line_slants
 from femroom.mesh.curves import Clipped, Figure, Fill, points_of
 
 _DEEPEST = 50  # blocks within blocks; real drawings have under ten
@@ -44,12 +45,12 @@ class _Block:
         self.groups[layer, is_frozen].remarks += remarks
 
 
-def model_layers(document: Any, max_entities: float) -> dict[str, Layer]:
+def model_layers(document: Any, max_entities: float, widths: bool | None) -> dict[str, Layer]:
     """The layers of an ezdxf document's model space, by their names in lower case."""
     table = {_text(layer.dxf.name).casefold(): layer for layer in document.layers}
     frozen = {name for name, layer in table.items() if layer.is_frozen()}
     unseen = frozen | {name for name, layer in table.items() if layer.is_off()} | {"defpoints"}
-    model = _Expander(frozen, max_entities).expanded(document.modelspace(), ())
+    model = _Expander(frozen, max_entities, widths).expanded(document.modelspace(), ())
     layers: dict[str, Layer] = {}
     for (name, is_frozen), group in model.groups.items():
         _check_coordinates(group.figures, f'on layer "{name}"')
@@ -77,15 +78,16 @@ def _check_coordinates(figures: list[Figure], where: str) -> None:
 class _Expander:
     """Reads each block once, and counts what an insert will give before it makes the copies."""
 
-    def __init__(self, frozen: set[str], max_entities: float) -> None:
+    def __init__(self, frozen: set[str], max_entities: float, widths: bool | None) -> None:
         self.frozen = frozen
         self.max_entities = max_entities
+        self.widths = widths
         self.blocks: dict[str, _Block] = {}
 
     def expanded(self, entities: Collection[Any], around: tuple[str, ...]) -> _Block:
         """The entities of the last of the blocks `around`, each of which inserts the next."""
         block = _Block()
-        tilted = lines_among_tilted(entities)
+        slants = line_slants(entities)
         for entity in entities:
             kind = entity.dxftype()
             if kind in NOTES:
@@ -96,7 +98,7 @@ class _Expander:
             if kind == "INSERT":
                 self._insert(entity, layer, block, around)
                 continue
-            figures, remarks = ([], [remark_on(entity, "tilted LINE")]) if entity in tilted else read_entity(entity)
+            figures, remarks = read_entity(entity, self.widths, slants.get(entity))
             block.count += max(sum(map(_edge_count, figures)), 1)
             check_count(block.count, self.max_entities)
             block.add(layer, False, figures, remarks)

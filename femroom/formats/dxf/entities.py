@@ -1,7 +1,6 @@
 """The figures that each kind of DXF entity shows, and the remarks on those that cannot be read as they are meant."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from femroom.arrays import Floats
 from femroom.errors import CaseError
 from femroom.formats.dxf.layers import Remark, Treatment
+from femroom.formats.dxf.slants import Slant, slant_of
 from femroom.mesh.bands import band_of
 from femroom.mesh.curves import Curve, Figure, Fill, HatchStyle, Polyline, Spline
 from femroom.mesh.triangles import norm
@@ -24,7 +24,7 @@ NOTES = {
 FURTHEST = 1e13  # beyond this a coordinate has no digits left for a detail
 _HIGHEST_DEGREE = 25
 _MOST_FIT_POINTS = 2000  # of a spline that has no control points: ezdxf finds them with a full matrix
-_STEEPEST = 1e-3  # a curve's rise in z over its size: less is noise, and shortens it by under a millionth
+_BOLDEST = 0.005  # of a closed polyline's diagonal: a pen's width is less, and a tube's wall more
 _EXTERNAL, _TEXT_BOX, _OUTERMOST = 1, 8, 16  # flags of a hatch's path
 _SPLINE_FRAME = 16  # the flag of a vertex that is off its polyline
 _HATCH_STYLES = {1: (HatchStyle.OUTER, _EXTERNAL | _OUTERMOST), 2: (HatchStyle.IGNORE, _EXTERNAL)}
@@ -32,8 +32,11 @@ _HATCH_STYLES = {1: (HatchStyle.OUTER, _EXTERNAL | _OUTERMOST), 2: (HatchStyle.I
 _FROM_BEHIND = np.array([[-1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 
 
-def read_entity(entity: Any) -> tuple[list[Figure], list[Remark]]:
-    """What an entity other than an INSERT shows, in the coordinates of its block; and what to say of it."""
+def read_entity(entity: Any, widths: bool | None, slant: Slant | None = None) -> tuple[list[Figure], list[Remark]]:
+    """What an entity other than an INSERT shows, in the coordinates of its block; and what to say of it.
+
+    `widths` is as in `read_dxf`. `slant` is that of the outline which a LINE belongs to.
+    """
     kind = entity.dxftype()
     if kind == "WIPEOUT":
         return [], [remark_on(entity, kind, Treatment.NO_MASK)]
@@ -42,14 +45,19 @@ def read_entity(entity: Any) -> tuple[list[Figure], list[Remark]]:
     if kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline):
         return [], [remark_on(entity, "POLYLINE mesh")]
     points = _spatial_points(entity, kind)
-    if not (is_flat(entity) if points is None else _is_level(points)):
+    if points is None:
+        slant = Slant.LEVEL if is_flat(entity) else Slant.TILTED
+    slant = slant or slant_of(points or [])
+    if slant is Slant.TILTED:
         return [], [remark_on(entity, f"tilted {kind}")]
-    figures = list(_READERS[kind](entity))
+    figures: list[Figure] = list(_READERS[kind](entity))
+    remarks = [remark_on(entity, kind, Treatment.FLATTENED)] if slant is Slant.UNEVEN else []
+    if kind.endswith("POLYLINE") and figures and isinstance(line := figures[0], Polyline):
+        figures, treatment = _with_widths(entity, line, widths if points is None else False)  # one in 3D has none
+        remarks += [remark_on(entity, f"wide {kind}", treatment)] if treatment else []
     if points is None and kind != "ELLIPSE" and entity.dxf.extrusion.z < 0:  # an ellipse has the block's coordinates
         figures = [figure.mapped(_FROM_BEHIND) for figure in figures]
-    if kind.endswith("POLYLINE") and figures and isinstance(figures[0], Fill):
-        return figures, [Remark(f"wide {kind}", Treatment.BAND, figures[0].points[:1], entity.dxf.handle)]
-    return figures, []
+    return figures, remarks
 
 
 def is_flat(entity: Any) -> bool:
@@ -67,36 +75,6 @@ def _spatial_points(entity: Any, kind: str) -> list[Any] | None:
     if kind == "POLYLINE" and entity.is_3d_polyline:
         return [point.xyz for point in entity.points()]
     return None
-
-
-def _is_level(points: list[Any]) -> bool:
-    if len({point[2] for point in points}) <= 1:
-        return True
-    spans = np.ptp(points, axis=0)
-    return bool(spans[2] <= _STEEPEST * norm(spans[:2]))
-
-
-def lines_among_tilted(entities: Iterable[Any]) -> set[Any]:
-    """The level LINEs that meet only tilted ones at both ends, and so are sides of a tilted outline."""
-    level = {}
-    tilted: set[tuple[float, ...]] = set()
-    for entity in entities:
-        if entity.dxftype() == "LINE":
-            ends = [entity.dxf.start.xyz, entity.dxf.end.xyz]
-            if _is_level(ends):
-                level[entity] = ends
-            else:
-                tilted.update(map(_rounded, ends))
-    if not tilted:
-        return set()
-    counts = Counter(_rounded(end) for ends in level.values() for end in ends)
-    lone = {end for end in tilted if counts[end] == 1}
-    return {line for line, ends in level.items() if lone.issuperset(map(_rounded, ends))}
-
-
-def _rounded(point: tuple[float, ...]) -> tuple[float, ...]:
-    """To the six decimals that the coarsest exporters write."""
-    return tuple(round(coordinate, 6) for coordinate in point)
 
 
 def remark_on(entity: Any, kind: str, treatment: Treatment = Treatment.LEFT_OUT) -> Remark:
@@ -140,33 +118,37 @@ def _polyline(points: Iterable[Any], bulges: Iterable[float] = (), is_closed: bo
     return [Polyline(np.vstack([corners, corners[:1]]), bends) if is_closed else Polyline(corners, bends[:-1])]
 
 
-def _with_widths(vertices: list[Any], is_closed: bool) -> list[Figure]:
-    """From rows of x, y, the widths at the start and at the end of the edge that follows, and its bulge."""
-    lines = _polyline(vertices, [vertex[4] for vertex in vertices], is_closed)
-    if not lines:
-        return []
-    widths = np.abs(np.array(vertices, dtype=float)[: len(lines[0].bulges), 2:4])
-    return band_of(lines[0], widths) if widths.any() else [lines[0].in_quarters()]
-
-
-def _light_polyline(entity: Any) -> list[Figure]:
-    vertices = list(entity)
-    if width := entity.dxf.const_width:
-        vertices = [(x, y, width, width, bulge) for x, y, _, _, bulge in vertices]
-    return _with_widths(vertices, entity.closed)
-
-
-def _old_polyline(entity: Any) -> list[Figure]:
-    vertices = [vertex.dxf for vertex in entity.vertices if not vertex.dxf.flags & _SPLINE_FRAME]
-    if entity.is_3d_polyline:  # which has no widths
-        return [*_polyline([each.location for each in vertices], [each.bulge for each in vertices], entity.is_closed)]
+def _vertices(entity: Any) -> list[tuple[float, ...]]:
+    """A polyline's rows of x, y, the widths at the start and at the end of the edge that follows, and its bulge."""
+    if entity.dxftype() == "LWPOLYLINE":
+        width = entity.dxf.const_width
+        return [(x, y, width or start, width or end, bulge) for x, y, start, end, bulge in entity]
     start = entity.dxf.default_start_width
     end = entity.dxf.default_end_width
-    rows = [
+    return [
         (*each.location.vec2, each.get("start_width", start), each.get("end_width", end), each.bulge)
-        for each in vertices
+        for each in (vertex.dxf for vertex in entity.vertices)
+        if not each.flags & _SPLINE_FRAME
     ]
-    return _with_widths(rows, entity.is_closed)
+
+
+def _centre_line(entity: Any) -> list[Polyline]:
+    vertices = _vertices(entity)
+    return _polyline(vertices, [vertex[4] for vertex in vertices], entity.is_closed)
+
+
+def _with_widths(entity: Any, line: Polyline, widths: bool | None) -> tuple[list[Figure], Treatment | None]:
+    """What a polyline with this centre line shows; and how its width is taken, where the case leaves that open."""
+    sizes = np.abs([vertex[2:4] for vertex in _vertices(entity)[: len(line.bulges)]])
+    if widths is False or not sizes.any():
+        return [line.in_quarters()], None
+    if widths:
+        return band_of(line, sizes), None
+    extent = norm(np.ptp(line.points, axis=0))
+    is_closed = norm(line.points[0] - line.points[-1]) < sizes.max()
+    if is_closed and sizes.max() < _BOLDEST * extent:
+        return [line.in_quarters()], Treatment.BOLD
+    return band_of(line, sizes), Treatment.BAND
 
 
 @lru_cache(maxsize=256)  # a drawing repeats a few angles
@@ -280,8 +262,8 @@ _READERS: dict[str, Callable[[Any], Iterable[Figure]]] = {
     "LINE": lambda entity: _line(entity.dxf.start, entity.dxf.end),
     "ARC": lambda entity: _arc(entity.dxf.center, entity.dxf.radius, entity.dxf.start_angle, entity.dxf.end_angle),
     "CIRCLE": lambda entity: _arc(entity.dxf.center, entity.dxf.radius),
-    "LWPOLYLINE": _light_polyline,
-    "POLYLINE": _old_polyline,
+    "LWPOLYLINE": _centre_line,
+    "POLYLINE": _centre_line,
     "ELLIPSE": _ellipse,
     "SPLINE": lambda entity: _spline(entity, bool(entity.dxf.flags & (entity.CLOSED | entity.PERIODIC))),
     "HATCH": lambda entity: _hatch(entity, entity.dxf.hatch_style),

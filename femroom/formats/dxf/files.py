@@ -23,15 +23,18 @@ _ENTITY = re.compile(rb"[\n\0](?:LINE|ARC|CIRCLE|LWPOLYLINE|VERTEX|ELLIPSE|SPLIN
 _FEET_AND_INCHES = (3, 4)  # DIMLUNIT: engineering and architectural, which take a unit for an inch
 
 
-def read_dxf(path: Path, max_bytes: float, max_entities: float) -> DrawingFile:
-    """A text or binary DXF file from R12 on, in its own coordinates. Raises CaseError."""
+def read_dxf(path: Path, max_bytes: float, max_entities: float, widths: bool | None = None) -> DrawingFile:
+    """A text or binary DXF file from R12 on, in its own coordinates. Raises CaseError.
+
+    `widths` says whether a wide polyline is the band that it covers. With None it is, unless it is a bold outline.
+    """
     data = read_bytes(path, max_bytes)
     with error_context(path):
-        return _parsed(data, max_entities)
+        return _parsed(data, max_entities, widths)
 
 
-@lru_cache(maxsize=2)  # each region of a case asks again, and each run of a sweep
-def _parsed(data: bytes, max_entities: float) -> DrawingFile:
+@lru_cache(maxsize=3)  # each region of a case asks again, and each run of a sweep
+def _parsed(data: bytes, max_entities: float, widths: bool | None) -> DrawingFile:
     if re.match(rb"AC\d[\d.]\d", data):
         raise CaseError("this is a DWG file. Save it as DXF.")
     check_count(len(_ENTITY.findall(data)), max_entities)
@@ -41,7 +44,7 @@ def _parsed(data: bytes, max_entities: float) -> DrawingFile:
     try:
         with np.errstate(all="raise", under="ignore"), collector_paused():
             document = _document(data)
-            layers = model_layers(document, max_entities)
+            layers = model_layers(document, max_entities, widths)
             # For a file with no header, ezdxf makes one up.
             unit = UNITS.get(document.header.get("$INSUNITS", 0)) if b"$INSUNITS" in data else None
             if unit != UNITS[1] and _is_dimensioned_in_inches(document):

@@ -20,7 +20,15 @@ class Treatment(Enum):
     )
     BAND = (
         "read as the band that the width covers",
-        "If the area within an outline is meant, set its width to 0.",
+        "Give the drawing widths = true if that is meant, or widths = false for the area within an outline.",
+    )
+    BOLD = (
+        "read as a bold outline, with the area within it",
+        "Give the drawing widths = false if that is meant, or widths = true for the band that the width covers.",
+    )
+    FLATTENED = (
+        "whose points differ in height, read as seen from above",
+        "If that is no part of the body, move it to another layer; or else flatten it.",
     )
     NO_MASK = (
         "read as hiding nothing",
