@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femroom.arrays import SAME_INSTANT, Floats, distinct_times, even_pick
+from femroom.arrays import Floats, distinct_times, even_pick
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.control.switching import Switching
@@ -14,14 +14,13 @@ from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.nonlinear import NonlinearSolver
 from femroom.solvers.signals import NO_JUMP, SignalVector
 from femroom.solvers.time.bdf import BackwardDifferences, ErrorNorm, Spans
-from femroom.solvers.time.recording import SteppedTrajectory
+from femroom.solvers.time.recording import BESIDE_A_JUMP, SteppedTrajectory
 from femroom.solvers.time.schemes import FixedStep, stability_limit
 from femroom.solvers.time.step import Integrator, Point
 from femroom.solvers.time.stepping import Stepper, Stops
 from femroom.solvers.time.timing import RunPlan, Scheme, Timing
 from femroom.solvers.trajectory import AFTERMATH, MOST_SNAPSHOTS, SETTLED, SNAPSHOTS
 
-_SIDE = 3 * SAME_INSTANT
 _ITERATION_SHARE = 1e-3  # of the accuracy, for each fixed step's iteration, since those add up over many steps
 _FIRST_STEP = 1e-2  # of the first output time; error control cuts it at once where that is too long
 _KNOT_ACCURACY = 0.1  # of a formula's range; steps that land on such knots cannot pass over a hump
@@ -72,8 +71,8 @@ class SteppedRun:
         if not timing.is_adaptive and timing.times is not None:
             times = distinct_times(np.concatenate([times, timing.times]))
             # Of two times that are one instant, keep the user's own.
-            times[np.searchsorted(times, timing.times * (1 + _SIDE), side="right") - 1] = timing.times
-        return np.append(times[(times > 0) & (times < horizon * (1 - _SIDE))], horizon)
+            times[np.searchsorted(times, timing.times * (1 + BESIDE_A_JUMP), side="right") - 1] = timing.times
+        return np.append(times[(times > 0) & (times < horizon * (1 - BESIDE_A_JUMP))], horizon)
 
     def run(self, accuracy: float, span: float, progress: Progress, worth: Worth) -> SteppedTrajectory:
         """`accuracy` is relative to `span`, in kelvin. It gives up as soon as it expects more than it is `worth`."""

@@ -4,12 +4,15 @@ import numpy as np
 
 from femroom.arrays import Floats
 from femroom.progress import no_progress
+from femroom.solvers.anderson import Anderson
 from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.modal.march import March
 from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.modal.trajectory import ModalTrajectory
 
 _MOST_SHOTS = 60  # two serve with no control, and about ten with one
+_SHARES = np.array([0.3, 0.6, 1])  # of a period: the fields that show its range, and last the one at its end
+_LEAST_MISS = 1e-9  # K, for a case that hardly moves
 
 
 def periodic_state(reduction: Reduction, knots: Floats, accuracy: float, most_steps: float) -> Floats:
@@ -22,19 +25,14 @@ def periodic_state(reduction: Reduction, knots: Floats, accuracy: float, most_st
     period = float(knots[-1])
     mass = reduction.operator.mass
     modes = reduction.converge(float(np.median(np.diff(knots))) / 4, period, accuracy)
-    states = [np.zeros(len(modes.rates))]
-    misses = []
+    state = np.zeros(len(modes.rates))
+    anderson = Anderson()
     for _ in range(_MOST_SHOTS):
-        heat = mass @ (modes.shapes @ states[-1])
+        heat = mass @ (modes.shapes @ state)
         stretches = March(system, modes, knots, most_steps, no_progress).run(heat)
-        fields = ModalTrajectory(reduction, system, modes, heat, stretches).snapshots(period * np.array([0.3, 0.6, 1]))[
-            1
-        ]
-        misses.append(((mass @ fields[-1]) @ modes.shapes - states[-1]) / -np.expm1(-period * modes.rates))
-        if np.abs(modes.shapes @ misses[-1]).max(initial=0) <= accuracy * np.ptp(fields) + 1e-9:
+        _, fields = ModalTrajectory(reduction, system, modes, heat, stretches).snapshots(period * _SHARES)
+        miss = ((mass @ fields[-1]) @ modes.shapes - state) / -np.expm1(-period * modes.rates)
+        if np.abs(modes.shapes @ miss).max(initial=0) <= accuracy * np.ptp(fields) + _LEAST_MISS:
             return np.asarray(fields[-1])
-        changes = np.diff(misses, axis=0).T
-        steps = np.diff(states, axis=0).T
-        weights = np.linalg.lstsq(changes[:, -20:], misses[-1])[0]
-        states.append(states[-1] + misses[-1] - (steps + changes)[:, -20:] @ weights)
+        state = anderson.accelerated(state + miss, miss)
     raise Fault(Cause.NO_PERIODIC_STATE)

@@ -16,7 +16,8 @@ _RECENT_STEPS = 6  # an error may pass through 0 at one step, but not at all of 
 _MARGIN = 1.5  # on the integrator's own estimate, which leaves out what its iterations and its network miss
 _SCANS_A_STEP = 4  # of a curved step; its polynomial has at most one peak between two of them
 _NO_JUMP = 1e-9  # relative and absolute; from one step to the next, rounding leaves less
-_SIDE = 3 * SAME_INSTANT  # relative; a time this close to a jump is read after it
+BESIDE_A_JUMP = 3 * SAME_INSTANT
+"""Relative: a time this close to a jump is read after it."""
 
 
 class _Rows:
@@ -99,7 +100,7 @@ class SteppedTrajectory:
         self._keep_snapshots(step)
 
     def _keep_snapshots(self, step: Step) -> None:
-        while self._due and self._due[0] <= self.end * (1 + _SIDE):
+        while self._due and self._due[0] <= self.end * (1 + BESIDE_A_JUMP):
             time = self._due.popleft()
             if self._snapshots and time < self._snapshots[-1][0] + self._snapshot_gap:
                 continue
@@ -128,7 +129,7 @@ class SteppedTrajectory:
         return np.ascontiguousarray(self._stretches.array[:, 0])
 
     def _steps_at(self, times: Floats) -> Ints:
-        return np.maximum(np.searchsorted(self._starts, times * (1 + _SIDE), side="right") - 1, 0)
+        return np.maximum(np.searchsorted(self._starts, times * (1 + BESIDE_A_JUMP), side="right") - 1, 0)
 
     def _read(self, times: Floats, columns: slice) -> Floats:
         """(times, columns), just after any jump."""
@@ -155,7 +156,7 @@ class SteppedTrajectory:
         inside = starts[:, None] + lengths[:, None] * np.arange(count) / count
         values = self._values.array
         jumps = starts[1:][~np.isclose(values[1:, 0], values[:-1, -1], _NO_JUMP, _NO_JUMP).all(axis=1)]
-        times = np.concatenate([inside.ravel(), jumps * (1 - 3 * _SIDE), [self.end]])
+        times = np.concatenate([inside.ravel(), jumps * (1 - 3 * BESIDE_A_JUMP), [self.end]])
         return np.unique(times[times <= self.end])
 
     def settling_time(self, steady: Floats, distance: float, since: float) -> float | None:
