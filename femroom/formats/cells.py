@@ -4,8 +4,8 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -31,6 +31,8 @@ class Column:
     cells: list[str]
     lines: Sequence[int]
     kind: str = "column"
+    format_units: Sequence[str] = ()
+    """The distinct texts that its cells' number formats show, where the cells do not hold them."""
 
     def error(self, row: int, problem: str) -> CaseError:
         """An error whose sentence begins with the cell in this row."""
@@ -46,26 +48,30 @@ class CellTable:
     delimiter: str
     rows: list[list[str]]
     lines: list[int]
+    merged: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """By line and column: the text of a workbook's merged cell, in the empty cells that it covers to its right."""
+    format_units: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """By line and column: what a number format shows, such as h or kVA, if it is no unit of temperature or heat."""
     _cells: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     def select(self, indices: Sequence[int]) -> "CellTable":
         """The table of the rows at these increasing indices."""
         if len(indices) == len(self.rows):
             return self
-        rows, lines = [self.rows[i] for i in indices], [self.lines[i] for i in indices]
-        return CellTable(self.path, self.delimiter, rows, lines)
+        return replace(self, rows=[self.rows[i] for i in indices], lines=[self.lines[i] for i in indices])
 
     def column(self, index: int, name: str) -> Column:
         """The column at this index, with empty cells for the rows that end before it."""
         if index not in self._cells:
             self._cells[index] = [row[index].strip() if index < len(row) else "" for row in self.rows]
-        return Column(self.path, name, self._cells[index], self.lines)
+        shown = {self.format_units.get((line, index), "") for line in self.lines} if self.format_units else set()
+        return Column(self.path, name, self._cells[index], self.lines, format_units=sorted(shown - {""}))
 
     def with_column(self, index: int, cells: Sequence[str]) -> "CellTable":
         """The table with these cells in the column at this index."""
         padded = (row + [""] * (index - len(row)) for row in self.rows)
         rows = [[*row[:index], cell, *row[index + 1 :]] for row, cell in zip(padded, cells)]
-        return CellTable(self.path, self.delimiter, rows, self.lines)
+        return replace(self, rows=rows)
 
     def filled_down(self, index: int) -> "CellTable":
         """The table with `fill_down` applied to the column at this index."""

@@ -4,13 +4,16 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from femroom.errors import CaseError
 from femroom.formats.cells import CellTable
+from femroom.formats.heat_units import find_unit
 from femroom.formats.workbook_xml import Mark, check_archive, find_marks
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -21,6 +24,8 @@ _DURATION = re.compile(r"P(?:(\d{1,6})D)?T(\d{1,7})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 # Day 0 of Excel's two calendars. That of 1900 has a 29 February, so its later days count from a day earlier.
 _DAY_ZERO = {1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
 _AFTER_FALSE_LEAP_DAY = datetime(1900, 3, 1)
+# With no degree sign, a K in a number format stands for thousands.
+_DEGREES = re.compile(r"(?:[°º˚]|deg) ?([CFK])|^(F)$", re.IGNORECASE)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -40,26 +45,55 @@ def read_workbook(path: Path, data: bytes, max_bytes: float) -> dict[str, CellTa
                 marks = list(find_marks(archive))
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-        for mark in marks:
-            _apply(mark, sheets.get(mark.sheet, []))
+            sheets = {}
+            for name in names:
+                sheet = book.get_sheet_by_name(name)
+                sheets[name] = sheet.to_python(skip_empty_area=False)
+                for (row, first), (_, last) in sheet.merged_cell_ranges or []:
+                    marks.append(Mark(name, row, first, width=last - first + 1))
+        return {
+            name: _marked_table(path, rows, [mark for mark in marks if mark.sheet == name])
+            for name, rows in sheets.items()
+        }
     except (CaseError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the library's Rust code is no Exception
         raise CaseError(
             f"{path}: can't read this workbook ({error!s:.80}). Save it again as xlsx with no password, or as CSV."
         ) from None
-    return {name: _as_table(path, rows) for name, rows in sheets.items()}
 
 
-def _apply(mark: Mark, rows: list[list[Any]]) -> None:
-    """Write a cell's unit after its number, or its formula in place of a result that it does not have."""
-    if mark.formula:  # the library leaves out empty cells at a sheet's edges
-        rows.extend([] for _ in range(mark.row + 1 - len(rows)))
-        rows[mark.row].extend([""] * (mark.column + 1 - len(rows[mark.row])))
-        rows[mark.row][mark.column] = mark.formula
-    elif mark.row < len(rows) and mark.column < len(row := rows[mark.row]) and type(row[mark.column]) in (int, float):
-        row[mark.column] = f"{_as_text(row[mark.column])} {mark.unit}"
+def _marked_table(path: Path, rows: list[list[Any]], marks: list[Mark]) -> CellTable:
+    """A sheet, with formulas in place of the results that they lack, and units of heat or temperature after numbers."""
+    merged = {}
+    format_units = {}
+    for mark in marks:
+        if mark.formula:  # the library leaves out empty cells at a sheet's edges
+            rows.extend([] for _ in range(mark.row + 1 - len(rows)))
+            rows[mark.row].extend([""] * (mark.column + 1 - len(rows[mark.row])))
+            rows[mark.row][mark.column] = mark.formula
+            continue
+        if mark.row >= len(rows) or mark.column >= len(row := rows[mark.row]):
+            continue
+        cell = row[mark.column]
+        if isinstance(cell, str):
+            for column in range(mark.column + 1, min(mark.column + mark.width, len(row))):
+                merged[mark.row + 1, column] = _as_text(cell)
+        elif type(cell) in (int, float) and (unit := _known_unit(mark.unit)):
+            row[mark.column] = f"{_as_text(cell)} {unit}"
+        elif type(cell) in (int, float) and mark.unit[:1].isalpha() and mark.unit != "K":
+            format_units[mark.row + 1, mark.column] = mark.unit
+    return replace(_as_table(path, rows), merged=merged, format_units=format_units)
+
+
+@lru_cache
+def _known_unit(text: str) -> str:
+    """The unit of temperature, power or energy in the text that a format puts beside its number. Empty if none."""
+    text = text.replace("℃", "°C").replace("℉", "°F")
+    if found := find_unit(text):
+        return text[len(found[0]) :] if found[1] else text
+    degrees = _DEGREES.search(text)
+    return f"°{(degrees[1] or degrees[2]).upper()}" if degrees else ""
 
 
 def _as_table(path: Path, rows: list[list[Any]]) -> CellTable:

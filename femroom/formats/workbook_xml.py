@@ -1,4 +1,4 @@
-"""What the library leaves out of an xlsx or ods workbook: its size, shown units, and formulas with no result."""
+"""What the library leaves out of an xlsx or ods workbook: its size, formats, merges and missing results."""
 
 import html
 import re
@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from femroom.errors import CaseError
-from femroom.formats.heat_units import find_unit
 
 # The library holds a sheet as a full rectangle, with this much for each cell, empty or not.
 _BYTES_PER_CELL = 32
@@ -18,8 +17,7 @@ _XLSX_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,10})["'][^<>/
 _ATTRIBUTE = re.compile(r"""([\w-]+)\s*=\s*(["'])(.*?)\2""")
 _XLSX_FORMULA = re.compile(r"<(?:\w+:)?f(?=[\s/>])[^<>]*>([^<]*)")
 _XLSX_VALUE = re.compile(r"<(?:\w+:)?v>([^<]+)")
-# With no degree sign, a K in a number format stands for thousands.
-_DEGREES = re.compile(r"(?:[°º˚]|deg) ?([CFK])|^(F)$", re.IGNORECASE)
+_MAY_BE_UNIT = re.compile(r"[^\W\d_]|[℃℉]")
 _ODS_TAG = re.compile(rb"<(?:\w+:)?(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
 _ODS_REPEATS = re.compile(rb"""-repeated\s*=\s*["'](\d{1,18})""")
 
@@ -32,7 +30,9 @@ class Mark:
     row: int
     column: int
     unit: str = ""
-    """The unit that its number format shows."""
+    """The text that its number format shows beside the number."""
+    width: int = 1
+    """The number of columns that it is merged over."""
     formula: str = ""
     """Its formula, from the =, if no spreadsheet has calculated it."""
 
@@ -94,7 +94,7 @@ def _ods_cells(xml: bytes) -> Iterator[tuple[int, int]]:
 
 
 def find_marks(archive: zipfile.ZipFile) -> Iterator[Mark]:
-    """The cells of a checked archive that show a unit, or that lack their formula's result."""
+    """The cells of a checked archive that show a unit, lack their formula's result, or are merged in an ods file."""
     return _ods_marks(archive) if "content.xml" in archive.namelist() else _xlsx_marks(archive)
 
 
@@ -111,15 +111,6 @@ def _elements(xml: str, names: str) -> Iterator[tuple[str, dict[str, str], str]]
 
 def _tags(xml: str, name: str) -> Iterator[dict[str, str]]:
     return (attributes for _, attributes, _ in _elements(xml, name))
-
-
-def _shown_unit(text: str) -> str:
-    """The unit of temperature, power or energy in the text that a format puts beside its number. Empty if none."""
-    text = text.replace("℃", "°C").replace("℉", "°F").strip()
-    if found := find_unit(text):
-        return text[len(found[0]) :] if found[1] else text
-    degrees = _DEGREES.search(text)
-    return f"°{(degrees[1] or degrees[2]).upper()}" if degrees else ""
 
 
 def _xlsx_marks(archive: zipfile.ZipFile) -> Iterator[Mark]:
@@ -169,9 +160,12 @@ def _xlsx_style_units(styles: str) -> dict[str, str]:
     units = {}
     for each in _tags(styles, "numFmt"):
         code = re.sub(r'\[[^\]]*\]|_.|["\\]', "", each["formatCode"].partition(";")[0])
-        number = re.search(r"[0#?][0#?.,]*|General", code)
+        number = re.search(r"[0#?][0#?.,]*(?:[Ee][-+]0+)?|General", code)
         # A comma after the digits shows thousands, so the unit is not that of the number.
-        if number and not number[0].endswith(",") and (unit := _shown_unit(code.replace(number[0], " ", 1))):
+        if not number or number[0].endswith(","):
+            continue
+        unit = code.replace(number[0], " ", 1).strip()
+        if _MAY_BE_UNIT.search(unit):
             units[each["numFmtId"]] = unit
     formats = [each.get("numFmtId") for each in _tags(styles.partition("cellXfs")[2], "xf")]
     return {str(style): units[number] for style, number in enumerate(formats) if number in units}
@@ -181,14 +175,16 @@ def _ods_marks(archive: zipfile.ZipFile) -> Iterator[Mark]:
     xml = _text(archive, "content.xml")
     units = _ods_style_units(_text(archive, "styles.xml") + xml.partition("office:body")[0])
     for sheet, rows, columns, cell, shown in _ods_walk(xml):
+        if "number-columns-spanned" in cell:
+            yield Mark(sheet, rows.start, columns.start, width=int(cell["number-columns-spanned"]))
         if "formula" in cell and not shown and _ods_lacks_result(cell):
             formula = "=" + (cell["formula"].partition("=")[2] or cell["formula"])
             yield Mark(sheet, rows.start, columns.start, formula=formula)
         elif "value" in cell:
             unit = units.get(cell["style-name"])
             if unit is None:
-                unit = _shown_unit(re.sub(r"^[-+−\d.,\s]*", "", shown))
-            if unit:
+                unit = re.sub(r"^[-+−\d.,\s]*(?:E[-+]\d+)?", "", shown)
+            if _MAY_BE_UNIT.search(unit):
                 yield from (Mark(sheet, row, column, unit=unit) for row in rows for column in columns)
 
 
@@ -235,6 +231,6 @@ def _ods_style_units(styles: str) -> dict[str, str]:
         own = content.partition("number-style>")[0]
         if texts := re.findall(r"<(?:\w+:)?text>([^<]*)", own):
             # A format may show thousands, and then the unit is not that of the number.
-            units[style.get("name")] = "" if "display-factor" in own else _shown_unit(html.unescape(texts[-1]))
+            units[style.get("name")] = "" if "display-factor" in own else html.unescape(texts[-1]).strip()
     formats = {style.get("name", ""): style.get("data-style-name", "") for style in _tags(styles, "style")}
     return {name: units[number] for name, number in formats.items() if number in units}

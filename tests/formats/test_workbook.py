@@ -184,6 +184,34 @@ def test_ods_and_xlsx_formats_show_temperatures_and_powers(read):
         assert read(content, target_unit="W").values.tolist() == [20_000, 21_000, 22_000]
 
 
+def test_a_format_may_show_hours_or_an_unknown_unit(read):
+    in_ods = edited(ods(HOURS), r'office:value="(\d)"/>', r'office:value="\1"><text:p>\1 h</text:p></table:table-cell>')
+    for content in (formatted(HOURS, "A", '0 "h"'), in_ods):
+        assert read(content).times.tolist() == [0, 3600, 7200]
+    for content in (formatted(HOURS, "B", '0 "kVA"'), shown_in_ods(r"\1 kVA")):
+        with pytest.raises(CaseError, match='is in "kVA"'):
+            read(content, target_unit="W")
+    assert "Stk" in read(formatted(HOURS, "B", '0 "Stk"'), target_unit="W").warnings[0]
+    for shown in ("0.00E+00", "#,##0_);(#,##0)", "[Red]0.0"):
+        assert read(formatted(HOURS, "B", shown), target_unit="W").warnings == []
+
+
+@pytest.mark.parametrize(
+    ("head", "merged"),
+    [
+        ([["time", "Cooling", "Heating"], ["", "kW", ""]], "B2:C2"),
+        ([["", "Power (kW)", ""], ["time", "Cooling", "Heating"]], "B1:C1"),
+        ([["time", "Power (kW)", ""], ["", "Cooling", "Heating"]], "B1:C1"),
+    ],
+)
+def test_a_merged_unit_holds_for_all_its_columns(read, head, merged):
+    rows = [*head, *([START + timedelta(hours=i), 1, 2] for i in range(3))]
+    in_ods = edited(ods(rows), r"(><text:p>[^<]*kW)", r' table:number-columns-spanned="2"\1')
+    for content in (formatted(rows, "B", "0", merged=[merged]), in_ods):
+        series = read(content, column="Heating", target_unit="W")
+        assert (series.values.tolist(), series.warnings) == ([2000] * 3, [])
+
+
 def test_a_format_that_shows_thousands_does_not_name_the_numbers_unit(read):
     style = KILOWATT_STYLE.replace("<number:number/>", '<number:number number:display-factor="1000"/>')
     column = '<table:table-column/><table:table-column table:default-cell-style-name="ce1"/>'

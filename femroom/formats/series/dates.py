@@ -58,7 +58,10 @@ _FIRST_SHORT_YEAR = 1970
 _ORDERS = ("day-first", "month-first", "year-first")
 # Reading days as months leaves holes of at least February's length.
 _SHORTEST_MONTH = 28
-_NOT_A_DATE = "is not a date. Write it as 2024-01-31 13:00, or name the right column with time_column."
+_NOT_A_DATE = (
+    "is not a date. Write it as 2024-01-31 13:00, delete the row if it is a total or a note, "
+    "or name the right column with time_column."
+)
 
 
 @dataclass(frozen=True)

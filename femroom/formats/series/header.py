@@ -63,6 +63,8 @@ class Layout(NamedTuple):
     body: CellTable
     set_aside: int
     """The number of rows below the header that are not in the body: units, comments and repeated headers."""
+    head: CellTable
+    """The rows of the preamble, the header and its rows of units. Empty if there is no header."""
 
 
 def split_header(table: CellTable, wanted: str | None) -> Layout:
@@ -87,7 +89,8 @@ def split_header(table: CellTable, wanted: str | None) -> Layout:
         raise _misfit(table, header)
     above = first if header is None else header
     below = len(table.rows) - (first if header is None else header + 1)
-    return Layout([table.line_text(i) for i in range(above)], names, body, below - len(body.rows))
+    head = table.select(range(0 if header is None else first))
+    return Layout([table.line_text(i) for i in range(above)], names, body, below - len(body.rows), head)
 
 
 def _first_row(top: list[list[str]], header: int) -> int:
@@ -169,7 +172,7 @@ def _find_header(table: CellTable, top: list[list[str]], wanted: str | None) -> 
     below = _end_of_site_table(top, data) if below is None else below
     data = [i for i in data if i > below]
     first = next((i for i in data if is_number_or_date(top[i][0])), data[0])
-    candidates = [i for i in range(first) if len(top[i]) > 1 and not is_number_or_date(top[i][0])]
+    candidates = [i for i in range(max(below, 0), first) if len(top[i]) > 1 and not is_number_or_date(top[i][0])]
 
     def rank(i: int) -> tuple[bool, ...]:
         row = top[i]
@@ -186,8 +189,16 @@ def _find_header(table: CellTable, top: list[list[str]], wanted: str | None) -> 
 
 
 def _end_of_site_table(top: list[list[str]], data: list[int]) -> int:
-    """The index of the first header that names a time, if rows of numbers stand above it; or else -1."""
-    for i, row in enumerate(top[: min(data[-1], data[0] + _LONGEST_SITE_TABLE)]):
+    """The index of the first header of times, if rows of numbers stand above it; or else -1."""
+    near = top[: min(data[-1], data[0] + _LONGEST_SITE_TABLE)]
+    # Whatever it calls them, it stands right above the first dates, and is the only row there that is as wide.
+    dated = next((i for i, row in enumerate(near) if is_date(row[0])), 0)
+    as_wide = [i for i in range(dated) if len(top[i]) == len(top[dated])]
+    if dated - 1 > data[0] and as_wide == [dated - 1]:
+        row = top[dated - 1]
+        if row[0] and not is_comment(row) and not any(is_number_or_date(cell) or _is_unit(cell) for cell in row):
+            return dated - 1
+    for i, row in enumerate(near):
         if len(row) < 2 or not any(map(is_time_name, row)):
             continue
         # Its channels may have numbers for names. Then it is told from a note among the rows by being wider.

@@ -5,27 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from femroom.arrays import Floats
 from femroom.errors import CaseError
 from femroom.formats.cells import CellTable, Column, fold, is_formula, is_number_or_date, quote
 from femroom.formats.heat_units import find_unit, parse_unit
 from femroom.formats.series.dates import is_clock, is_date
 from femroom.formats.series.header import MOST_OFFERED, find_column, is_counter_name, offer, split_header, without_unit
-from femroom.formats.series.means import check_no_meter, from_energies, from_meter, from_stated_intervals
-from femroom.formats.series.periods import begins_interval, end_column, period_lengths, split_periods
+from femroom.formats.series.means import from_energies, from_stated_intervals
+from femroom.formats.series.meters import check_no_bare_meter, check_no_meter, from_meter
+from femroom.formats.series.periods import Bounds, begins_interval, find_bounds, meets, period_lengths, split_periods
 from femroom.formats.series.powers import read_powers
 from femroom.formats.series.readings import Values
 from femroom.formats.series.sensors import check_one_sensor, check_one_series, pick_sensors
-from femroom.formats.series.temperatures import read_temperatures, unit_in
+from femroom.formats.series.temperatures import read_temperatures
 from femroom.formats.series.time_columns import TimeColumns, find_time_columns, has_year, join_time_columns
 from femroom.formats.series.timeline import Stamps, place_rows, read_stamps
 from femroom.formats.series.types import Series, SeriesOptions
+from femroom.formats.series.unit_places import UnitPlaces, find_unit_places
+from femroom.formats.temperature_units import unit_in
 
 
 def read_log(table: CellTable, options: SeriesOptions) -> Series:
     """The column that `options` names against its times, with NaN where there is no reading."""
-    preamble, names, below, set_aside = split_header(table, options.column or options.time_column)
-    _check_length(below)
-    below, period_ends = split_periods(below, names)
+    layout = split_header(table, options.column or options.time_column)
+    names = layout.names
+    _check_length(layout.body)
+    below, period_ends = split_periods(layout.body, names)
     time_columns, warnings = find_time_columns(below, names, options.time_column)
     time_indices = list(time_columns.values())
     index = _find_value_column(below, names, time_indices, options.column)
@@ -39,7 +44,8 @@ def read_log(table: CellTable, options: SeriesOptions) -> Series:
     time_column = join_time_columns(body, names, time_columns)
     stamps = read_stamps(time_column, body, options, is_joined="time" not in time_columns)
     check_one_sensor(body, names, taken, stamps)
-    values = _read_values(body, names, index, preamble + footer, options, stamps)
+    places = find_unit_places(layout, body, index, time_indices, footer, options)
+    values = _read_values(body.column(index, names[index]), body, places, options, stamps)
     if options.target_unit == "°C":  # a power may well jump from row to row
         check_one_series(body, names, taken, values.values)
     timeline = place_rows(stamps, values.values, options, has_year=has_year(time_columns))
@@ -59,15 +65,22 @@ def read_log(table: CellTable, options: SeriesOptions) -> Series:
         warnings=warnings + footer_warnings + values.warnings + timeline.warnings,
     )
     ends = next((period_ends[i] for i in time_indices if i in period_ends), None)
-    if ends is None and values.is_energy:
-        ends = end_column(body, names, time_column.name)
-    series, interval_note = _over_intervals(series, values, stamps, ends, options)
+    bounds = None
+    if ends is None and _may_be_means(values, options):
+        bounds = find_bounds(body, names, taken, stamps, options)
+    has_intervals = ends is not None or (bounds is not None and bounds.is_sure)
+    series = _check_meter(series, values, places, options, has_intervals=has_intervals)
+    if bounds is None:
+        lengths = None if ends is None else period_lengths(stamps, ends)[series.rows]
+        series, interval_note = _over_intervals(series, values, stamps, lengths, options)
+    else:
+        series, interval_note = _between_bounds(series, values, stamps, bounds, options)
 
     sensors = [f"sensor {quote(sensor)}" for sensor in options.sensors]
     times = ["times from " + ", ".join(quote(names[i]) for i in time_indices), stamps.spelling, *timeline.notes]
     left_out = {
-        "above the header": len(preamble),
-        "of units, comments or repeated headers": set_aside,
+        "above the header": len(layout.preamble),
+        "of units, comments or repeated headers": layout.set_aside,
         "with no time": len(below.rows) - len(timed.rows),
         "of other sensors": len(timed.rows) - len(body.rows),
         timeline.why_left_out: len(body.rows) - len(np.unique(timeline.rows)),
@@ -161,43 +174,86 @@ def _with_days_filled(body: CellTable, columns: TimeColumns) -> CellTable:
     return body
 
 
-def _read_values(
-    body: CellTable, names: list[str], index: int, remarks: list[str], options: SeriesOptions, stamps: Stamps
-) -> Values:
-    """The column at `index`. `remarks` holds the lines around the table, which may state the unit."""
-    column = body.column(index, names[index])
-    if options.target_unit == "°C" or (not options.target_unit and _needs_conversion_to_celsius(column, options)):
-        return read_temperatures(column, body, names, remarks, options, has_dates=stamps.dates is not None)
+def _read_values(column: Column, body: CellTable, places: UnitPlaces, options: SeriesOptions, stamps: Stamps) -> Values:
+    if _is_temperature(column, places, options):
+        return read_temperatures(column, body, places, options, has_dates=stamps.dates is not None)
     spacings = np.diff(np.unique(stamps.seconds))
-    return read_powers(column, body, names, remarks, options, float(np.median(spacings)) if spacings.size else 1.0)
+    return read_powers(column, body, places, options, float(np.median(spacings)) if spacings.size else 1.0)
 
 
-def _needs_conversion_to_celsius(column: Column, options: SeriesOptions) -> bool:
-    """For a circuit's source, which may be a power or a temperature."""
+def _is_temperature(column: Column, places: UnitPlaces, options: SeriesOptions) -> bool:
+    """By the key's unit. A circuit's source has none, and counts as one where it needs conversion to °C."""
+    if options.target_unit:
+        return options.target_unit == "°C"
     if options.unit is not None:
         return parse_unit(options.unit) is None
-    stated = f"{column.name} {column.cells[0]}"
+    stated = " ".join([column.name, column.cells[0], *(f"({cell})" for cell in places.unit_cells), *places.own_labels])
     return unit_in(stated) in ("°F", "K") and find_unit(stated) is None
 
 
-def _over_intervals(
-    series: Series, values: Values, stamps: Stamps, ends: Column | None, options: SeriesOptions
-) -> tuple[Series, str]:
-    """The series as means over intervals where its rows stand for such, and how in words; or else as it is."""
+def _is_heat(values: Values, options: SeriesOptions) -> bool:
+    """Whether the file's unit or the key's is one of power or energy."""
+    return values.unit is not None or parse_unit(options.target_unit) is not None
+
+
+def _may_be_means(values: Values, options: SeriesOptions) -> bool:
+    """Whether a second column of times counts. An energy that scale converts is read as a table of instants."""
+    return values.is_energy if values.unit and values.unit.is_energy else _is_heat(values, options)
+
+
+def _check_meter(
+    series: Series, values: Values, places: UnitPlaces, options: SeriesOptions, *, has_intervals: bool
+) -> Series:
+    """The series, with a warning if it may be a meter's total and the case does not say."""
     if options.cumulative and not values.is_energy:
         raise CaseError(
             f"{values.column.path}: cumulative is for an energy, and column {quote(values.column.name)} is not read "
             'as one. Set unit, such as "kWh", or remove cumulative.'
         )
-    if options.cumulative:
-        lengths = 0 if ends is None else period_lengths(stamps, ends)[series.rows]
-        return from_meter(replace(series, times=series.times + lengths), options)
-    if options.cumulative is None and (values.is_energy or values.was_energy):
-        doubts = check_no_meter(series, may_refuse=values.is_energy and ends is None)
-        series = replace(series, warnings=series.warnings + doubts)
-    if ends is not None:
-        lengths = period_lengths(stamps, ends)[series.rows]
-        return from_stated_intervals(series, lengths, options, is_energy=values.is_energy)
+    if options.cumulative is not None or not _is_heat(values, options):
+        return series
+    doubts = []
+    if values.unit is None:
+        doubts = check_no_bare_meter(series)
+    elif values.unit.is_energy:
+        may_refuse = values.is_energy and not has_intervals
+        doubts = check_no_meter(series, places.own_labels, is_energy=values.is_energy, may_refuse=may_refuse)
+    return replace(series, warnings=series.warnings + doubts)
+
+
+def _between_bounds(
+    series: Series, values: Values, stamps: Stamps, bounds: Bounds, options: SeriesOptions
+) -> tuple[Series, str]:
+    """As `_over_intervals`, with a second column of times. A power that does not fit those does without them."""
+    lengths = bounds.lengths[series.rows]
+    if options.interpolation and not values.is_energy and meets(lengths[:-1], np.diff(series.times)).all():
+        return series, ""  # the case says how to join the rows, and the ends add nothing to that
+    subject = f"{series.source.path}: column {quote(bounds.name)}"
+    doubt = f"{subject} may bound the rows' intervals, but is not used. If it does, name the two columns start and end."
+    if bounds.is_sure:
+        try:
+            held, note = _over_intervals(series, values, stamps, lengths, options)
+            return held, f"{note}, with column {quote(bounds.name)}"
+        except CaseError as error:
+            if values.is_energy:
+                raise
+            doubt = f"{error} Until then, column {quote(bounds.name)} is not used."
+    return _over_intervals(replace(series, warnings=[*series.warnings, doubt]), values, stamps, None, options)
+
+
+def _over_intervals(
+    series: Series, values: Values, stamps: Stamps, lengths: Floats | None, options: SeriesOptions
+) -> tuple[Series, str]:
+    """The series as means over intervals where its rows stand for such, and how in words; or else as it is.
+
+    `lengths` holds the seconds from each time to the other bound of its interval, where the file states that.
+    """
+    if options.cumulative:  # a meter is read at the interval's end
+        delays = 0 if lengths is None else np.fmax(lengths, 0)
+        return from_meter(replace(series, times=series.times + delays), options)
+    if lengths is not None:
+        is_heat = _is_heat(values, options)
+        return from_stated_intervals(series, lengths, options, is_energy=values.is_energy, is_heat=is_heat)
     if values.is_energy:
         return from_energies(series, options, begins_interval=series.is_step or begins_interval(stamps))
     return series, ""

@@ -1,97 +1,82 @@
-"""Rows that stand for an interval and not for an instant: means, energies, and a meter's readings."""
+"""Rows that stand for an interval and not for an instant: means and energies."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from femroom.arrays import Floats, Ints, Mask
 from femroom.errors import CaseError
-from femroom.formats.cells import fold, quote
-from femroom.formats.series.spacing import TIME_RESOLUTION, UNUSUAL_RATIO, usual_interval
+from femroom.formats.cells import quote
+from femroom.formats.series.periods import meets
+from femroom.formats.series.spacing import TIME_RESOLUTION, UNUSUAL_RATIO, meets_run, too_long, usual_interval
 from femroom.formats.series.types import ABSENT, Series, SeriesOptions, with_absent_rows
 
-_METER_NAME = re.compile(r"cumul|kumul|zahlerstand|meterstand|meterreading|register|counter|lifetime|today|sofar")
-# The energies of intervals fall about as often as they rise. A meter falls only when it is reset.
-_RISES_FOR_EACH_FALL = 5
-# The sun of one morning rises for fewer hours than this.
-_FEWEST_RISES_OF_A_METER = 12
-# A meter that has run for long stands at many times what it gains during a log.
-_METER_HEAD_START = 10
 # Two readings are evenly spread whatever lies between them.
 _FEWEST_SPARSE_READINGS = 3
-# An interval may be written as ending a minute early, as from 00:00 to 00:59.
-_INCLUSIVE_END = 60.0
 # Enough for a line across a gap, where each missing row would fill the memory.
 _MOST_PIECES_OF_A_GAP = 100
 
 
-def check_no_meter(series: Series, *, may_refuse: bool) -> list[str]:
-    """Refuse energies that surely are a meter's running total, and warn of those that may be."""
-    readings = np.abs(series.values[~np.isnan(series.values)])
-    steps = np.diff(readings)
-    rises = int((steps > 0).sum())
-    falls = steps < 0
-    is_named = bool(_METER_NAME.search(fold(series.source.name)))
-    has_run_long = rises > 0 and readings[0] > _METER_HEAD_START * np.ptp(readings)
-    if rises < _RISES_FOR_EACH_FALL * falls.sum() or not (is_named or has_run_long or rises > 1):
-        return []
-    subject = f"{series.source.path}: column {quote(series.source.name)}"
-    fix = "Set cumulative = true if it is one, or false if each row holds the energy of its own interval."
-    only_resets = _is_reset(readings)[falls].all()
-    if may_refuse and (is_named or has_run_long or (only_resets and rises >= _FEWEST_RISES_OF_A_METER)):
-        raise CaseError(f"{subject} looks like the running total of a meter. {fix}")
-    return [f"{subject} keeps rising, as the running total of a meter does, but is not read as one. {fix}"]
-
-
-def _is_reset(readings: Floats) -> Mask:
-    """For each step between readings, whether it falls nearer to zero than to where it was."""
-    return np.abs(readings[1:]) < np.abs(readings[:-1]) / 2
-
-
-def from_meter(series: Series, options: SeriesOptions) -> tuple[Series, str]:
-    """The mean power between a meter's readings, which are in joules; and how they were read, in words."""
-    has_reading = ~np.isnan(series.values)
-    times = series.times[has_reading]
-    rows = series.rows[has_reading]
-    readings = series.values[has_reading]
-    if len(readings) < 2:
-        raise series.source.error(series.rows[0], "begins a meter's column with fewer than two readings. Add more.")
-    gains = np.diff(readings)
-    falls = np.flatnonzero(gains * np.sign(options.scale) < 0)
-    resets = falls[_is_reset(readings)[falls]]
-    gains[resets] = readings[resets + 1]
-    warnings = []
-    if falls.size:
-        problem = (
-            f"is below the reading before it. A fall to below half is taken as a reset to zero ({resets.size:,} in "
-            f"all), and any other as energy that flows back ({falls.size - resets.size:,}). "
-            "If it means no reading, list it in missing."
-        )
-        warnings.append(str(series.source.error(rows[falls[0] + 1], problem)))
-    note = "each interval has what the meter gains in it"
-    if skipped := int((~has_reading).sum()):
-        note += f", past {skipped:,} {'row' if skipped == 1 else 'rows'} with no reading"
-    series = replace(series, values=gains, rows=rows[1:], warnings=series.warnings + warnings)
-    return _held(series, times[:-1], times[1:], options, is_energy=True), note
-
-
 def from_stated_intervals(
-    series: Series, lengths: Floats, options: SeriesOptions, *, is_energy: bool
+    series: Series, lengths: Floats, options: SeriesOptions, *, is_energy: bool, is_heat: bool
 ) -> tuple[Series, str]:
-    """Each value over the interval that begins at its time and lasts `lengths` seconds; and that in words."""
-    begins = series.times
+    """Each value over `lengths` seconds from its time, or up to its time if they are negative; and that in words."""
+    if (is_unknown := np.isnan(lengths)).any():
+        raise series.source.error(
+            series.rows[np.argmax(is_unknown)], "has an interval that lacks a readable start or end. Correct the times."
+        )
+    if np.median(lengths) < 0:
+        lengths = -lengths
+        begins = series.times - lengths
+    else:
+        begins = series.times
     ends = begins + lengths
     shortfalls = begins[1:] - ends[:-1]
     if (overlaps := shortfalls < -TIME_RESOLUTION).any():
         raise series.source.error(
             series.rows[np.argmax(overlaps)], "has an interval that ends after the next one begins. Correct the times."
         )
-    is_closed = (shortfalls <= _INCLUSIVE_END) & (shortfalls < lengths[:-1] / 2)
+    is_closed = meets(lengths[:-1], np.diff(begins))
     if is_closed.any():
         ends[-1] += np.median(shortfalls[is_closed])
     ends[:-1][is_closed] = begins[1:][is_closed]
-    return _held(series, begins, ends, options, is_energy=is_energy), "each row states its interval"
+    held = hold(series, begins, ends, options, is_energy=is_energy)
+    # Rows that mostly stand apart are the times when something runs. Elsewhere rows are lost, but no energy is made up.
+    is_idle = is_energy or (is_heat and is_closed.mean() < 0.5)
+    return _with_pauses_filled(held, series, begins, ends, options, is_idle=is_idle), "each row states its interval"
+
+
+def _with_pauses_filled(
+    held: Series, series: Series, begins: Floats, ends: Floats, options: SeriesOptions, *, is_idle: bool
+) -> Series:
+    """`held` with no heat between the intervals of `series` if `is_idle`, or else bridged; and with a warning."""
+    following = np.append(begins[1:], ends[-1] if series.period is None else begins[0] + series.period)
+    pauses = np.where(meets_run(ends, following, options.until or np.inf, series.period), following - ends, 0)
+    rows = np.flatnonzero(pauses > TIME_RESOLUTION)
+    is_known = ~np.isnan(held.values)
+    if not is_known.any():
+        return held
+    source = series.source
+    if options.max_gap is not None and pauses.max() > options.max_gap:
+        raise CaseError(
+            f"{source.path}, line {series.line(int(np.argmax(pauses)))}: this row is followed by "
+            f"{too_long(pauses.max(), options.max_gap)}"
+        )
+    is_between = held.rows >= len(source.cells)
+    if is_idle:
+        is_between[-1] = held.is_step and pauses[-1] > TIME_RESOLUTION
+        values = np.where(is_between, options.offset, held.values)
+        outcome = "No heat flows in them. If it does, add the missing rows."
+    else:
+        values = np.where(is_between, np.interp(held.times, held.times[is_known], held.values[is_known]), held.values)
+        outcome = "They are bridged. If they should be zero, add rows for them."
+    if not rows.size:
+        return replace(held, values=values)
+    warning = (
+        f"{source.path}, column {quote(source.name)}: the rows' intervals leave gaps ({rows.size:,} of up to "
+        f"{pauses.max():.12g} s), the first after line {series.line(rows[0])}. {outcome}"
+    )
+    return replace(held, values=values, warnings=[*held.warnings, warning])
 
 
 def from_energies(series: Series, options: SeriesOptions, *, begins_interval: bool) -> tuple[Series, str]:
@@ -123,7 +108,7 @@ def from_energies(series: Series, options: SeriesOptions, *, begins_interval: bo
             ends = np.where(is_long, begins + usual, ends)
         else:
             begins = np.where(is_long, ends - usual, begins)
-    return _held(series, begins, ends, options, is_energy=True), note
+    return hold(series, begins, ends, options, is_energy=True), note
 
 
 def _without_rows_between(series: Series) -> tuple[Series, int]:
@@ -175,7 +160,7 @@ def _covers_gaps(energies: Floats, edges: Floats, is_long: Mask, usual: float) -
     return bool(spread < single)
 
 
-def _held(series: Series, begins: Floats, ends: Floats, options: SeriesOptions, *, is_energy: bool) -> Series:
+def hold(series: Series, begins: Floats, ends: Floats, options: SeriesOptions, *, is_energy: bool) -> Series:
     """The series with each value held from its begin to its end, and with no reading between the intervals."""
     lengths = ends - begins
     if (is_empty := lengths <= 0).any():

@@ -1,21 +1,16 @@
-"""What a log says of a power's unit: after its numbers, in a column, in the header, or on a line near the table."""
+"""What a log says of a power's unit: after its numbers, in the header, in a label, or on a line near the table."""
 
 import re
 from dataclasses import dataclass, replace
 
 from femroom.errors import CaseError
-from femroom.formats.cells import CellTable, Column, fold, quote, words
+from femroom.formats.cells import Column, fold, quote, words
 from femroom.formats.heat_units import HeatUnit, find_unit, parse_unit
 from femroom.formats.series.header import in_brackets, without_unit
-from femroom.formats.series.readings import legend_of, unit_cells
-from femroom.formats.series.temperatures import unit_in
+from femroom.formats.series.unit_places import OTHER_UNIT, Label, UnitPlaces, check_one_unit
+from femroom.formats.temperature_units import unit_in
 
 _SUFFIX = re.compile(r"(?<=\d)\s?(?![eE][-+]?\d)((?:[^\W\d_]|[°%℃℉]).*)")
-# Units of what else a meter or a weather station logs, and of powers that have several sizes.
-_OTHER_UNIT = re.compile(
-    r"%.*|[km]?(?:V|A|Ah|VAh?|(?i:varh?))|k?Hz|[hkM]?Pa|m?bar|ppm|k?(?:lx|lux)|m[3³]|ft[3³]|[lL]|kg|(?i:hp|tons?|ccf)|PS"
-    r"|\S{1,6} ?/ ?(?:s|min|h|m[2²].*)|.mol.*"
-)
 # In brackets, these say how a value was sampled, or of what it is a function, as in G(h). j and w are units.
 _NO_UNIT = re.compile(
     r"(?i:hourly|daily|monthly|timestep|each call|runperiod|avg|average|mean|min|max|sum|tot|total|smp)|[a-ik-vx-z]|\d*"
@@ -41,7 +36,9 @@ class Statement:
     unit: HeatUnit | None
     """None if the text is no unit of power or of energy that is understood."""
     is_sure: bool = True
-    """False if the text may be no unit at all."""
+    """False if the text may be no unit at all, or that of another column."""
+    label: Label | None = None
+    """The label that it is in, if any."""
 
 
 def split_suffixes(column: Column) -> tuple[Column, set[str]]:
@@ -52,42 +49,80 @@ def split_suffixes(column: Column) -> tuple[Column, set[str]]:
     return replace(column, cells=cells), {match[1] for match in cuts.values()}
 
 
-def stated_in_rows(column: Column, suffixes: set[str], body: CellTable, names: list[str]) -> list[Statement]:
-    """What follows the numbers, or else what a column of units holds. Raises if the rows differ in their unit."""
-    stated = {each.unit or each.text: each for each in map(_judge, sorted(suffixes or unit_cells(body, names)))}
-    if len(stated) > 1 and any(each.is_sure for each in stated.values()):
-        listed = " and in ".join(each.text for each in list(stated.values())[:2])
-        raise CaseError(f"{column.path}: column {quote(column.name)} has rows in {listed}. Convert them to one unit.")
-    return list(stated.values())
+def stated_in_rows(column: Column, suffixes: set[str], places: UnitPlaces) -> list[Statement]:
+    """What follows the numbers, or else what its column of units holds. Raises if the rows differ in their unit."""
+    return _distinct(column, list(map(_judge, sorted(suffixes) or places.unit_cells)))
 
 
-def find_statement(column: Column, in_rows: list[Statement], remarks: list[str]) -> Statement | None:
+def find_statement(column: Column, in_rows: list[Statement], places: UnitPlaces) -> Statement | None:
     """The unit that the file gives the column, or else a text that may be one. Raises if it gives two."""
-    in_header = [_judge(text) for text in in_brackets(column.name) if not _NO_UNIT.fullmatch(text.strip())]
-    if not _ENERGY_NAME.search(fold(column.name)):
-        in_header = [replace(each, is_sure=False) if each.text in _MAY_BE_ADJECTIVES else each for each in in_header]
-    if not any(each.unit and each.is_sure for each in in_header):
-        in_header = _in_name(without_unit(column.name)) + in_header
+    in_header = _in_header(column.name)
     sure = [each for each in in_rows + in_header if each.is_sure]
     known = {each.unit: each for each in sure if each.unit}
     if len(known) > 1:
         listed = " and ".join(each.text for each in known.values())
         raise CaseError(f"{column.path}: column {quote(column.name)} states both {listed}. Set unit to the right one.")
+    if sure:
+        return next(iter(known.values()), sure[0])
+    in_labels = _in_labels(column, places)
     # What is not understood is named before a W that changes nothing.
-    unsure = sorted(in_rows + in_header, key=lambda each: each.text == "W")
-    return next(iter([*known.values(), *sure, *_in_remarks(column.name, remarks), *unsure]), None)
+    rest = [*_in_remarks(places), *in_rows, *in_header, *in_labels]
+    return min(rest, key=lambda each: (not each.is_sure, not each.is_sure and each.text == "W"), default=None)
 
 
-def doubt_about(column: Column, names: list[str], remarks: list[str]) -> str | None:
+def contradiction(column: Column, places: UnitPlaces, unit: HeatUnit) -> Statement | None:
+    """A label of the column's own that states another unit than this."""
+    return next((each for each in _in_labels(column, places) if each.is_sure and each.unit != unit), None)
+
+
+def doubt_about(column: Column, places: UnitPlaces) -> str | None:
     """Why a column that states no unit may not be in watts."""
-    if _ENERGY_NAME.search(fold(column.name)):
+    if any(_ENERGY_NAME.search(fold(name)) for name in [column.name, *places.own_labels]):
         return "is named as an energy"
-    if {"yyyymmdd", "messdatum"} & set(map(fold, names)):
+    if {"yyyymmdd", "messdatum"} & set(map(fold, places.headers)):
         return "KNMI and DWD write radiation in J/cm²"
-    for _, unit in filter(None, map(find_unit, remarks)):
+    for _, unit in filter(None, map(find_unit, places.remarks)):
         if unit and (unit.factor != 1 or unit.is_energy) and not _is_word(unit):
             return f"the file speaks of {unit.text} elsewhere"
     return None
+
+
+def _distinct(column: Column, statements: list[Statement]) -> list[Statement]:
+    """One statement for each unit among those of the rows. Raises if there surely are several."""
+    distinct = list({each.unit or each.text: each for each in statements}.values())
+    if any(each.is_sure for each in distinct):
+        check_one_unit(column, [each.text for each in distinct])
+    return distinct
+
+
+def _in_header(name: str) -> list[Statement]:
+    """What a name has in brackets, and else among its words."""
+    found = [_judge(text) for text in in_brackets(name) if not _NO_UNIT.fullmatch(text.strip())]
+    if not _ENERGY_NAME.search(fold(name)):
+        found = [replace(each, is_sure=False) if each.text in _MAY_BE_ADJECTIVES else each for each in found]
+    return found if any(each.unit and each.is_sure for each in found) else _in_name(without_unit(name)) + found
+
+
+def _in_labels(column: Column, places: UnitPlaces) -> list[Statement]:
+    """The unit of each label that has one in all its texts."""
+    found = []
+    for label in places.labels:
+        stated = list(filter(None, (_in_label(text, label) for text in label.texts)))
+        if len(stated) == len(label.texts):
+            found += _distinct(column, stated)
+    return found
+
+
+def _in_label(text: str, label: Label) -> Statement | None:
+    """A label is read as a header is. It says much else, so only a power or an energy is sure, and only its own."""
+    unit = parse_unit(text)
+    found = [Statement(text, unit, is_sure=len(text) > 1)] if unit else _in_header(text)
+    if known := [each for each in found if each.unit]:
+        best = max(known, key=lambda each: each.is_sure)
+        is_price = re.search(rf"(?:/|\bper) ?{re.escape(best.text)}", text)
+        return replace(best, is_sure=best.is_sure and label.is_own and not is_price, label=label)
+    is_unit = any(each.is_sure for each in found) or (len(text) > 1 and _judge(text).is_sure)
+    return Statement(text, None, is_sure=False, label=label) if is_unit and label.is_own else None
 
 
 def _is_word(unit: HeatUnit) -> bool:
@@ -105,7 +140,7 @@ def _judge(text: str) -> Statement:
         if unit is None or re.search(r"\d[ _]*$|/ ?$", before):
             return Statement(text, None)
         return Statement(unit.text, unit, is_sure=before.strip() == "in" or not _is_word(unit))
-    return Statement(text, None, is_sure=bool(unit_in(f"({text})") or _OTHER_UNIT.fullmatch(text)))
+    return Statement(text, None, is_sure=bool(unit_in(f"({text})") or OTHER_UNIT.fullmatch(text)))
 
 
 def _in_name(name: str) -> list[Statement]:
@@ -114,7 +149,7 @@ def _in_name(name: str) -> list[Statement]:
         if temperature := unit_in(name):
             return [Statement(temperature, None)]
         last = re.search(r"[ _,/](%|\w\w+)$", name.replace("_", " "))
-        return [Statement(last[1], None, is_sure=False)] if last and _OTHER_UNIT.fullmatch(last[1]) else []
+        return [Statement(last[1], None, is_sure=False)] if last and OTHER_UNIT.fullmatch(last[1]) else []
     before, unit = found
     if unit is None:
         return [Statement(name[len(before) :], None)]
@@ -128,13 +163,13 @@ def _in_name(name: str) -> list[Statement]:
     return [Statement(unit.text, unit, is_sure=is_named or is_whole_name or not (is_glued or _is_word(unit)))]
 
 
-def _in_remarks(name: str, remarks: list[str]) -> list[Statement]:
+def _in_remarks(places: UnitPlaces) -> list[Statement]:
     """The unit in the column's line of a legend, or else the one unit on lines such as "Unit: kWh"."""
-    for line in legend_of(name, remarks):
+    for line in places.legend:
         # A number after the brackets makes the line a setting, as in "Power limit (kW): 5".
         stated = [] if re.search(r"[)\]]\W*\d[\d.,]*\W*$", line) else list(map(_judge, in_brackets(line)))
         if sure := [each for each in stated if each.is_sure]:
             return sorted(sure, key=lambda each: each.unit is None)[:1]
-    found = [find_unit(line) for line in remarks if _UNIT_LINE.search(line)]
+    found = [find_unit(line) for line in places.remarks if _UNIT_LINE.search(line)]
     units = {each[1] for each in found if each and each[1] and not re.search(r"\d\W*$", each[0])}
     return [Statement(unit.text, unit) for unit in units] if len(units) == 1 else []

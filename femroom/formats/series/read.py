@@ -5,14 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from femroom.arrays import Floats, Mask
+from femroom.arrays import Mask
 from femroom.errors import CaseError, suggest
 from femroom.formats.cells import CellTable, fold, is_number_or_date, quote, split_cells
 from femroom.formats.series.epw import is_epw, read_epw
 from femroom.formats.series.header import find_column, split_header
 from femroom.formats.series.log import read_log
-from femroom.formats.series.spacing import FEWEST_REGULAR_INTERVALS, TIME_RESOLUTION, UNUSUAL_RATIO, usual_interval
-from femroom.formats.series.types import Series, SeriesOptions
+from femroom.formats.series.spacing import (
+    FEWEST_REGULAR_INTERVALS,
+    TIME_RESOLUTION,
+    UNUSUAL_RATIO,
+    meets_run,
+    too_long,
+    usual_interval,
+)
+from femroom.formats.series.types import NO_ROW, Series, SeriesOptions
 from femroom.formats.text import decode_text, read_bytes
 from femroom.formats.workbook import is_workbook, read_workbook
 
@@ -21,6 +28,7 @@ _DEFAULT_MAX_GAP = 6 * 3600.0
 _INTERVALS_ALWAYS_BRIDGED = 3
 # A sensor that reports only changes is often silent for several of its usual intervals.
 _IRREGULAR_RATIO = 10
+_WHY_NO_ROWS = "Are rows missing, or did the clocks change?"
 
 
 def read_series(path: Path, options: SeriesOptions) -> Series:
@@ -60,12 +68,12 @@ def _choose_sheet(path: Path, sheets: dict[str, CellTable], options: SeriesOptio
 
     def has_column(table: CellTable) -> bool:
         try:
-            _, names, body, _ = split_header(table, options.column)
+            layout = split_header(table, options.column)
             if options.column is not None:
-                find_column(body, names, options.column, "column")
+                find_column(layout.body, layout.names, options.column, "column")
         except CaseError:
             return False
-        return len(body.rows) > 1
+        return len(layout.body.rows) > 1
 
     filled = [
         name for name, table in sheets.items() if any(is_number_or_date(cell) for row in table.rows for cell in row)
@@ -162,22 +170,27 @@ def _check_missing_readings(series: Series, is_valid: Mask, until: float, max_ga
     lengths = times[anchors[after]] - times[anchors[after - 1]]
     # A value acts up to the next row and, unless it is a step, back to the row before.
     acts_from = times[missing if series.is_step else np.maximum(missing - 1, 0)]
-    is_met = _meets_run(acts_from, times[np.minimum(missing + 1, len(times) - 1)], until, series.period)
+    is_met = meets_run(acts_from, times[np.minimum(missing + 1, len(times) - 1)], until, series.period)
     missing, lengths = missing[is_met], lengths[is_met]
     if not missing.size:
         return []
     if max_gap is None:
         max_gap = max(_DEFAULT_MAX_GAP, _INTERVALS_ALWAYS_BRIDGED * float(np.median(np.diff(times))))
+    source = series.source
     if (is_long := lengths > max_gap).any():
         first = np.argmax(is_long)
-        raise series.source.error(
-            series.rows[missing[first]], f"means no reading, in {_too_long(lengths[first], max_gap)}"
-        )
-    source, rows = series.source, np.unique(series.rows[missing])
+        row = series.rows[missing[first]]
+        gap = too_long(lengths[first], max_gap)
+        if source.cells[row] == NO_ROW:
+            raise CaseError(f"{source.path}, line {source.lines[row]}: this row is followed by {gap}")
+        raise source.error(row, f"means no reading, in {gap}")
+    rows = np.unique(series.rows[missing])
+    line = source.lines[rows[0]]
+    cell = source.cells[rows[0]]
+    place = f"after line {line}. {_WHY_NO_ROWS}" if cell == NO_ROW else f"on line {line} ({quote(cell)})."
     return [
         f"{source.path}, column {quote(source.name)}: {len(rows)} missing "
-        f"{'reading is' if len(rows) == 1 else 'readings are'} bridged by interpolation, "
-        f"the first on line {source.lines[rows[0]]} ({quote(source.cells[rows[0]])})."
+        f"{'reading is' if len(rows) == 1 else 'readings are'} bridged by interpolation, the first {place}"
     ]
 
 
@@ -197,30 +210,16 @@ def _check_missing_rows(series: Series, until: float, max_gap: float | None) -> 
         return []
     # Rows with no reading after the last one, such as a logger's events, are judged as missing readings.
     is_inside = times[1:] <= times[~np.isnan(series.values)][-1]
-    gaps = np.flatnonzero(_meets_run(times[:-1], times[1:], until, series.period) & is_inside & (intervals > ordinary))
+    gaps = np.flatnonzero(meets_run(times[:-1], times[1:], until, series.period) & is_inside & (intervals > ordinary))
     if not gaps.size:
         return []
     path, longest = series.source.path, gaps[np.argmax(intervals[gaps])]
     if max_gap is not None and intervals[longest] > max_gap:
         raise CaseError(
-            f"{path}, line {series.line(longest)}: this row is followed by {_too_long(intervals[longest], max_gap)}"
+            f"{path}, line {series.line(longest)}: this row is followed by {too_long(intervals[longest], max_gap)}"
         )
     return [
         f"{path}: the rows {spacing}, but {len(gaps)} "
         f"{'gap' if len(gaps) == 1 else 'gaps'} of up to {intervals[longest]:.12g} s had to be bridged, "
-        f"the first after line {series.line(gaps[0])}. Are rows missing, or did the clocks change? "
-        "Set max_gap to refuse long gaps."
+        f"the first after line {series.line(gaps[0])}. {_WHY_NO_ROWS} Set max_gap to refuse long gaps."
     ]
-
-
-def _too_long(length: float, max_gap: float) -> str:
-    return (
-        f"a gap of {length:.12g} s, and max_gap is {max_gap:.12g} s. "
-        "Fill the gap, keep the run clear of it, or raise max_gap to bridge it."
-    )
-
-
-def _meets_run(begins: Floats, ends: Floats, until: float, period: float | None) -> Mask:
-    # With a period, take each span's first repetition that ends after t = 0.
-    shift = 0.0 if period is None else (np.floor(-ends / period) + 1) * period
-    return (ends + shift > 0) & (begins + shift < until)

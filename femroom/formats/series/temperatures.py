@@ -1,7 +1,6 @@
 """A log's temperatures in °C: what the file says of their unit, and whether the readings bear that out."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +11,11 @@ from femroom.formats.cells import CellTable, Column, fold, quote
 from femroom.formats.heat_units import parse_unit
 from femroom.formats.numerals import read_numbers
 from femroom.formats.series.header import in_brackets, without_unit
-from femroom.formats.series.readings import Values, is_code, legend_of, unit_cells
+from femroom.formats.series.readings import Values, is_code
 from femroom.formats.series.timeline import DECIMAL_FIX
 from femroom.formats.series.types import SeriesOptions
+from femroom.formats.series.unit_places import Label, UnitPlaces, check_one_unit
+from femroom.formats.temperature_units import AFTER_NAME, PLAIN_DEGREES, SPELLED, SYMBOLS, unit_in
 from femroom.physics import KELVIN
 
 # A heater may well draw 999 W.
@@ -25,19 +26,9 @@ _CODES_IN_FROST = (-99, -127)
 _FROST_IN_TENTHS = -70
 _TENTH = 0.1
 
-_SYMBOLS = {"c": "°C", "f": "°F", "k": "K"}
 # The case's value is (reading - zero) × factor.
 _ZERO_AND_FACTOR = {"°C": (0.0, 1.0), "°F": (32.0, 5 / 9), "K": (KELVIN, 1.0)}
 
-# Loggers write the degree sign as * where they can't, and a wrong code page turns it into ? or worse.
-_PLAIN_DEGREES = str.maketrans({"℃": "°C", "℉": "°F", "\u212a": "K", "_": " "} | dict.fromkeys("º˚⁰ᵒ*?\ufffd", "°"))
-_SPELLED = re.compile(
-    r"(?:°|(?<![a-z])(?:deg(?:r[eé]e?s?)?|grad(?:en|os)?)\.?) ?([cfk])(?![a-z])"
-    r"|(c)el[sc]ius|(c)entigrade|(f)ah?renheit|\b(f)ahr\b|(k)elvin|\b([cf])°",
-    re.IGNORECASE,
-)
-_SET_APART = re.compile(r"[(\[] ?([cfk]) ?[)\]]|(?:\bin |[,/:] ?)([cfk]) ?(?:$|\()", re.IGNORECASE)
-_AFTER_NAME = re.compile(r"(?i:(?:temp|temperature?|tmp|dwp)[ .-]?([cfk])(?![a-z]))|[a-zT][ .-]?([CFK])$|\w ([cfk])$")
 _SUFFIX = re.compile(r"(?<=\d) ?(?:[°º˚]|deg)? ?([CFK])$|(?<=\d) ?([℃℉])$", re.MULTILINE)
 _TENTHS = re.compile(r"(?:\bin |[(\[])(?:0[.,]1|1/10) ?(?:°|deg|grad|c\b)|tenths", re.IGNORECASE)
 _FACTOR = re.compile(
@@ -83,19 +74,16 @@ def _is_temperature_code(readings: Floats, options: SeriesOptions, is_scaled_dow
 
 
 def read_temperatures(
-    column: Column, body: CellTable, names: list[str], remarks: list[str], options: SeriesOptions, *, has_dates: bool
+    column: Column, body: CellTable, places: UnitPlaces, options: SeriesOptions, *, has_dates: bool
 ) -> Values:
-    """The column in °C. `remarks` holds the lines around the table, which may state the unit."""
-    in_column = unit_cells(body, names)
-    legend = legend_of(column.name, remarks)[:1]
-    doubts = _check_no_other_unit(column, names, sorted(in_column) + in_brackets("".join(legend)), options)
+    """The column in °C."""
+    names = places.headers
+    legend = places.legend[:1]
+    in_column = places.unit_cells
+    doubts = _check_no_other_unit(column, names, in_column + in_brackets("".join(legend)), options)
     bare, in_rows = _split_suffixes(column)
     in_rows = in_rows or {unit for cell in in_column if (unit := unit_in(f"({cell})"))}
-    if len(in_rows) > 1:
-        raise CaseError(
-            f"{column.path}: column {quote(column.name)} has rows in {' and in '.join(sorted(in_rows))}. "
-            "Convert them to one unit."
-        )
+    check_one_unit(column, sorted(in_rows))
     is_tenths = any(map(_TENTHS.search, [column.name, *legend]))
     if all(map(_NOAA_CELL.fullmatch, column.cells)):
         bare, in_rows, is_tenths = replace(column, cells=[cell[:5] for cell in column.cells]), {"°C"}, True
@@ -119,7 +107,8 @@ def read_temperatures(
         if unit not in (None, "°C"):
             raise CaseError(f"{column.path}: scale and offset convert the unit, and so does unit. Keep one of the two.")
     elif unit is None and known.size:
-        unit = _stated_unit(column, names, next(iter(in_rows), None), legend, remarks, known)
+        unit = _stated_unit(column, places, next(iter(in_rows), None), known)
+        doubts += _check_labels(column, places, unit, known)
         if unit == "K" and options.offset and known.max() < _COLDEST_KELVIN:
             unit = None  # a difference, which the offset makes a temperature
         is_explained = is_tenths or (options.scale, options.offset) != (1, 0)
@@ -170,8 +159,8 @@ def _split_suffixes(column: Column) -> tuple[Column, set[str]]:
         return column, set()
     matches = {cell: _SUFFIX.search(cell) for cell in set(column.cells)}
     cells = [cell[: match.start()] if (match := matches[cell]) else cell for cell in column.cells]
-    letters = {(match[1] or match[2]).translate(_PLAIN_DEGREES)[-1] for match in matches.values() if match}
-    return replace(column, cells=cells), {_SYMBOLS[letter.lower()] for letter in letters}
+    letters = {(match[1] or match[2]).translate(PLAIN_DEGREES)[-1] for match in matches.values() if match}
+    return replace(column, cells=cells), {SYMBOLS[letter.lower()] for letter in letters}
 
 
 def _check_no_other_unit(column: Column, names: list[str], beside: list[str], options: SeriesOptions) -> list[str]:
@@ -196,31 +185,25 @@ def _check_no_other_unit(column: Column, names: list[str], beside: list[str], op
     raise CaseError(f'{problem}. Choose another column, or set unit = "C", "F" or "K".')
 
 
-def unit_in(text: str, patterns: Sequence[re.Pattern[str]] = (_SPELLED, _SET_APART)) -> str | None:
-    """The unit of temperature that a text names: "°C", "°F" or "K"."""
-    # A small o serves as a degree sign, and a capital may begin the next word, as in TempDegF.
-    text = re.sub(r"(?<![A-Za-z])[o'](?=[CF]\b)", "°", text.replace("&deg;", "°").translate(_PLAIN_DEGREES))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    for pattern in patterns:
-        if match := pattern.search(text):
-            return _SYMBOLS[next(filter(None, match.groups())).lower()]
-    return None
-
-
-def _stated_unit(
-    column: Column, names: list[str], in_rows: str | None, legend: list[str], remarks: list[str], readings: Floats
-) -> str | None:
-    """The unit that the rows, the header or the lines around the table state. Raises if they leave it in doubt."""
+def _stated_unit(column: Column, places: UnitPlaces, in_rows: str | None, readings: Floats) -> str | None:
+    """The unit that the rows, the header, a label or a line near the table states. Raises if it is left in doubt."""
+    names = places.headers
+    remarks = places.remarks
     in_header = unit_in(column.name)
     if in_rows and in_header and in_rows != in_header:
         raise _ask(column, f"has {in_header} in its header and {in_rows} in its rows")
     unit_lines = [line for line in remarks if re.search(r"\bunit|einheit|\bin (?:°|deg|fah|kel|cel)", line, re.I)]
-    if unit := in_rows or in_header or next(filter(None, map(unit_in, legend)), None):
+    if unit := in_rows or in_header or next(filter(None, map(unit_in, places.legend[:1])), None):
         return unit
+    for label in places.labels:
+        unit, is_sure = _unit_of_label(label, readings)
+        if unit and is_sure and label.is_own:
+            check_one_unit(column, sorted(set(filter(None, map(unit_in, label.texts)))))
+            return unit
 
     # A letter after the name may as well count the sensors, or be a thermocouple's type.
     name = re.sub(r"\bAirT(?=[CF]\b)", "Air temp ", without_unit(column.name).replace("_", " "))  # Campbell's AirTF_Avg
-    letter = unit_in(name, [_AFTER_NAME])
+    letter = unit_in(name, [AFTER_NAME])
     has_sibling = any(re.fullmatch(rf"{re.escape(name[:-1])}[ABDEabde]", other.replace("_", " ")) for other in names)
     if letter == "K" and readings.min() > _COLDEST_KELVIN:
         return letter
@@ -234,9 +217,34 @@ def _stated_unit(
 
     if len(units := set(filter(None, map(unit_in, unit_lines)))) == 1:
         return units.pop()
-    if {unit_in(text, [_SPELLED]) for text in [*remarks, *names]} - {None} == {"°F"}:
+    if {unit_in(text, [SPELLED]) for text in [*remarks, *names]} - {None} == {"°F"}:
         raise _ask(column, "states no unit, and the file speaks of °F elsewhere")
     return None
+
+
+def _unit_of_label(label: Label, readings: Floats) -> tuple[str | None, bool]:
+    """The unit of temperature in a label, and whether it surely is one. A lone letter may be a flag or a room."""
+    if not all(unit_in(f"({text})") or unit_in(text, [AFTER_NAME]) for text in label.texts):
+        return None, False
+    text = label.texts[0]
+    unit = unit_in(f"({text})") or unit_in(text, [AFTER_NAME])
+    if unit == "K" and readings.min() < _COLDEST_KELVIN:
+        return None, False
+    is_named = _TEMPERATURE_WORD.search(text) and not _LETTERED.search(text.replace("_", " "))
+    return unit, bool(is_named or unit_in(text, [SPELLED]) or (unit_in(text) and not _LETTERED.search(fold(text))))
+
+
+def _check_labels(column: Column, places: UnitPlaces, unit: str | None, readings: Floats) -> list[str]:
+    """Warn of a label that may give the column another unit than `unit`, which is None if none is stated."""
+    for label in places.labels:
+        other, is_sure = _unit_of_label(label, readings)
+        is_heat = label.is_own and _PLAINLY_POWER.search(label.texts[0])
+        may_state = unit is None and (is_heat or other not in (None, "°C"))
+        contradicts = label.is_own and is_sure and other != unit
+        if may_state or contradicts:
+            problem = f"is taken as {unit or '°C'}, but {label} may give its unit"
+            return [str(_ask(column, problem, "To settle it, set"))]
+    return []
 
 
 def _summary(unit: str | None, readings: Floats) -> str:

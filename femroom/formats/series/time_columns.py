@@ -38,7 +38,7 @@ _PART_NAMES = {
 }
 # These may also be a humidity, a duration, or seconds from the start.
 _DOUBTFUL_HOUR_NAMES = ("h", "hr", "he", "hours", "std", "time", "zeit", "uhrzeit", "tijd")
-_ZONE_WORDS = {*ZONES, "lst", "lt", "local", "ut", "hst", "akst", "ast", "wet", "ist", "jst", "aest", "nzst"}
+ZONE_WORDS = {*ZONES, "lst", "lt", "local", "ut", "hst", "akst", "ast", "wet", "ist", "jst", "aest", "nzst"}
 _HOUR = re.compile(r"(?P<hours>\d{1,6})(?:[.,](?P<decimals>\d+))?", re.ASCII)
 # As EnergyPlus writes it: month/day, two spaces, and the time.
 _WITHOUT_YEAR = re.compile(r"\d\d/\d\d  ?\d\d:\d\d:\d\d")
@@ -91,13 +91,13 @@ def _has_repeats(cells: list[list[str]], columns: TimeColumns) -> bool:
 
 
 def _part_name(name: str) -> str:
-    return "".join(word for word in words(without_unit(name)) if word not in _ZONE_WORDS)
+    return "".join(word for word in words(without_unit(name)) if word not in ZONE_WORDS)
 
 
 def _is_zone(name: str) -> bool:
     """Whether the name is only that of a time zone, such as MST or UTC+1."""
     letters = {word for word in words(without_unit(name)) if not word.isdecimal()}
-    return bool(letters) and letters <= _ZONE_WORDS
+    return bool(letters) and letters <= ZONE_WORDS
 
 
 def _is_within(cell: str, lowest: int, highest: int) -> bool:

@@ -88,9 +88,13 @@ def read_stamps(column: Column, body: CellTable, options: SeriesOptions, *, is_j
 
 def _read_numeric_stamps(column: Column, body: CellTable, options: SeriesOptions) -> Stamps:
     if re.search(r"[^-+−\d\s.,'’eE]|\d-", column.cells[0]):
-        raise column.error(0, "is neither seconds nor a date such as 2024-01-31 13:00. Correct it, or set time_column.")
+        raise column.error(
+            0,
+            "is neither seconds nor a date such as 2024-01-31 13:00. Give each date its year, month and day "
+            "(the 1st for a whole month), or set time_column.",
+        )
     numbers = read_numbers(column, body, options.decimal, DECIMAL_FIX)
-    unit = _seconds_per_unit(column)
+    unit = _seconds_per_unit(column) or _seconds_per_shown_unit(column)
     # Rounding keeps 1.1 h at 3960 s, so that a run of that length fits the file.
     with np.errstate(over="ignore"):
         seconds = numbers if unit is None or unit == 1 else (numbers * unit).round(6)
@@ -130,6 +134,15 @@ def _seconds_per_unit(column: Column) -> float | None:
             'Name it "time (s)", "time (min)", "time (h)" or "time (d)".'
         )
     return None
+
+
+def _seconds_per_shown_unit(column: Column) -> float | None:
+    """The unit that the cells' number format shows, if any."""
+    units = {_seconds_per_unit(replace(column, name=f"{column.name} ({text})")) for text in column.format_units}
+    if len(units) > 1:
+        listed = " and in ".join(column.format_units)
+        raise CaseError(f"{column.path}: column {quote(column.name)} has rows in {listed}. Convert them to one unit.")
+    return next(iter(units), None)
 
 
 def place_rows(stamps: Stamps, values: Floats, options: SeriesOptions, *, has_year: bool) -> Timeline:

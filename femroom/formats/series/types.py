@@ -12,6 +12,8 @@ from femroom.formats.cells import Column
 
 ABSENT = -1
 """In place of the index of a row that the file lacks."""
+NO_ROW = "\0"
+"""In place of the cell of such a row. No file's cell holds it."""
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,10 @@ class Series:
 
 
 def with_absent_rows(source: Column, rows: Ints) -> tuple[Column, Ints]:
-    """Give each ABSENT one of `rows` a cell for messages, on the line before it. Returns the column and the rows."""
+    """Give each ABSENT one of `rows` the cell NO_ROW, on the line before it. Returns the column and the rows."""
     is_absent = rows == ABSENT
     before = rows[np.maximum.accumulate(np.where(is_absent, 0, np.arange(len(rows))))][is_absent]
-    cells = [*source.cells, *["no row after this line"] * len(before)]
+    cells = [*source.cells, *[NO_ROW] * len(before)]
     lines = [*source.lines, *(source.lines[row] for row in before)]
     extended_rows = np.where(is_absent, len(source.cells) + np.cumsum(is_absent) - 1, rows)
     return replace(source, cells=cells, lines=lines), extended_rows

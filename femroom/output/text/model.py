@@ -271,7 +271,13 @@ def _transient(case: resolved.Network) -> Listing:
     if (transient := case.transient) is None:
         return Listing([], [])
     initial = f"the {transient.starts_from} state" if transient.starts_from else _shown(transient.initial, "°C")
-    until = "the steady state" if transient.until is None else duration(transient.until)
+    file_ends = [schedule.end for schedule in case.schedules if schedule.end is not None]
+    if transient.until is not None:
+        until = duration(transient.until)
+    elif file_ends:
+        until = f"{duration(min(file_ends))}, where a file ends"
+    else:
+        until = "one period" if transient.starts_from == "periodic" else "the steady state"
     row = [transient.scheme, _shown(transient.step, "s"), initial, until]
     return capped(["time scheme", "step", "from", "until"], [row], 1)
 

@@ -116,7 +116,7 @@ def test_codes_and_absent_rows_are_gaps(read):
     series = read("".join(lines[:6] + lines[8:]), column="wind_speed")
     assert series.values[1:].tolist() == list(range(1, 25))
     assert "2 missing readings" in series.warnings[0]
-    with pytest.raises(CaseError, match=r"line 6.*no row after this line.*max_gap"):
+    with pytest.raises(CaseError, match=r"line 6: this row is followed by a gap.*max_gap"):
         read("".join(lines[:6] + lines[16:]))
 
 

@@ -97,6 +97,60 @@ def test_a_unit_may_stand_elsewhere(read, text, options, target):
     assert "in kW, converted to W" in series.account[1]
 
 
+KINDS = [("W", "kW", 2000), ("W", "kWh", 2000), ("°C", "°F", -50 / 3), ("", "kW", 2000), ("", "°F", -50 / 3)]
+
+
+@pytest.mark.parametrize(("target", "unit", "first"), KINDS)
+@pytest.mark.parametrize(
+    ("head", "row", "options"),
+    [
+        ("time,X,Eenheid", "{t},{v},@", {}),
+        ("Nummer,Tyyppi,time,X,Laatu", "643007,@,{t},{v},OK", {}),
+        ("time,X,Read type", "{t},{v},Interval (@)", {}),
+        ("time,parameter,X", "{t},Hall (@),{v}\n{t},RH (%),40", {"sensors": ["Hall (@)"]}),
+        ("time,Y,a,X,b", "{t},7.5,%,{v},@", {}),
+        ("time,a,X,b,Y", "{t},@,{v},W,7.5", {}),
+        ("time,X,Y,X enhet,Y enhet", "{t},{v},7.5,@,W", {}),
+        (",Hall (@)\ntime,X", "{t},{v}", {}),
+    ],
+    ids=["column", "before", "label", "sensor", "pairs", "units first", "by name", "title"],
+)
+def test_a_unit_is_found_by_its_content(read, head, row, options, target, unit, first):
+    sensors = [sensor.replace("@", unit) for sensor in options.get("sensors", [])]
+    series = read(log(head, row).replace("@", unit), target_unit=target, column="X", sensors=sensors)
+    assert (series.values[0], series.warnings) == (pytest.approx(first), [])
+
+
+@pytest.mark.parametrize(
+    ("text", "target", "count"),
+    [
+        (log("time,X,Y,Unit", "{t},{v},7.5,kWh"), "W", 1),
+        (log("time,X,Y,Enhet", "{t},{v},7.5,°F"), "°C", 1),
+        (log("time,Y,X\n,kW,", "{t},7.5,{v}"), "W", 1),
+        (log("time,X,Flag", "{t},{v},F"), "°C", 1),
+        (log("time,X,Room", "{t},{v},Flat (F)"), "°C", 1),
+        (log("time,X,Type", "{t},{v},kVA"), "W", 1),
+        (log("time,X,Type", "{t},{v},kW"), "°C", 1),
+        (log("time,X,Tariff", "{t},{v},EUR/kWh"), "W", 1),
+        (log("time,X,Device", "{t},{v},Boiler 24 kW"), "W", 1),
+        (log("time,X (W),Billing", "{t},{v},kWh"), "W", 1),
+        (log("time,X,Note", "{t},{v},").replace(",4,", ",4,display set to kW"), "W", 1),
+        (log("time,X,Y,Unit", "{t},{v},7.5,°C"), "W", 0),
+        (log("time,X,Y,Unit", "{t},{v},7.5,kW"), "°C", 0),
+        (log("time,X,Wind,Phase", "{t},{v},W,A"), "W", 0),
+        (log("time,X,Type", "{t},{v},K"), "°C", 0),
+    ],
+)
+def test_a_unit_that_may_be_anothers_or_none_is_not_applied(read, text, target, count):
+    series = read(text, target_unit=target, column="X")
+    assert (series.values.tolist(), len(series.warnings)) == (READINGS, count)
+
+
+def test_a_site_table_ends_where_dates_begin(read):
+    text = log("PRM;Date de debut;Pas\n123456;15/01/2024;60\nHorodate;Valeur", "{t};{v}")
+    assert read(text, target_unit="W").values.tolist() == READINGS
+
+
 @pytest.mark.parametrize(
     ("name", "target"),
     [
@@ -168,7 +222,26 @@ def test_a_scale_that_converts_and_divides_by_an_area_keeps_its_values(read):
     assert read(log("time,P (kW)"), target_unit="W/m²", scale=1 / 50).values[0] == pytest.approx(40)
 
 
+@pytest.mark.parametrize(
+    ("unit", "scale", "watts"),
+    [
+        *[("J/cm²", area, area * 1e4 / HOUR) for area in (2, 2.5, 2.8, 12, 1 / 3)],
+        *[("J/cm²", scale, scale) for scale in (2e4 / HOUR, 1.5e4 / HOUR, 5.56)],
+        ("kW/m²", 50, 50e3),
+        ("kW/m²", 2500, 2500),
+        ("J/m²", 100 / HOUR, 100 / HOUR),
+    ],
+)
+def test_an_area_in_scale_holds_the_units_factor_only_if_it_plainly_does(read, unit, scale, watts):
+    series = read(log(f"time,Sun ({unit})"), target_unit="W", scale=scale)
+    assert series.values[0] == pytest.approx(2 * watts)
+    assert "unit = " in series.warnings[0]
+
+
 def test_a_unit_is_not_converted_twice(read):
+    meter = log("time,E (kWh)", values=[50, 51, 53], step=900)
+    with pytest.raises(CaseError, match="Remove scale"):
+        read(meter, target_unit="W", cumulative=True, scale=1000)
     with pytest.raises(CaseError, match="Keep one"):
         read(log("time,P"), target_unit="W", unit="kW", scale=1000)
 
@@ -185,6 +258,10 @@ def test_a_circuits_source_may_be_a_temperature(read):
         ("Interval start,E (Wh)", "{t},{v}", 0),
         ("E (Wh),Start,End", "{v},{t},{e}", 0),
         ("DATE,START TIME,END TIME,E,UNITS", "{t:%Y-%m-%d,%H:%M},{z:%H:%M},{v},Wh", 0),
+        ("Van,Tot,E (Wh)", "{t},{e},{v}", 0),
+        ("Dag,Van,Dag,Tot,E (Wh)", "{t:%d.%m.%Y,%H:%M},{e:%d.%m.%Y,%H:%M},{v}", 0),
+        ("Dag,Van,Tot,E (Wh)", "{t:%d.%m.%Y,%H:%M},{z:%H:%M},{v}", 0),
+        ("time (UTC),time (local),E (Wh)", "{t},{e},{v}", -900),
         ("# period;E (Wh)", "{t:%Y-%m-%dT%H:%M:%S}.0/{e:%Y-%m-%dT%H:%M:%S}.0;{v}", 0),
         ("period,E (Wh)", "{t}-05:00/{e}-05:00,{v}", 0),
         ("period,E (Wh)", "{t:%d.%m.%Y %H:%M} - {e:%d.%m.%Y %H:%M},{v}", 0),
@@ -197,6 +274,63 @@ def test_each_energy_lies_in_its_own_interval(read, head, row, first):
     assert series.start.replace(tzinfo=None) == START
     assert series.times.tolist() == [first + 900 * i for i in range(7)]
     assert (energies(series) / HOUR, series.warnings) == (pytest.approx(READINGS), [])
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("Start,End", "{t},{e}"),
+        ("Desde,Hasta", "{t},{e}"),
+        ("Til,Fra", "{e},{t}"),
+        ("Dag,Tot,Van", "{e:%F,%R},{t:%R}"),
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_power_holds_between_two_columns_of_times(read, head, row, order):
+    header, *rows = log(f"{head},P (kW)", row + ",{v}").splitlines()
+    series = read("\n".join([header, *rows[::order]]), target_unit="W", start=START)
+    assert (series.times[0], series.warnings) == (0, [])
+    assert energies(series) == pytest.approx(1000 * HOUR * np.array(READINGS))
+
+
+def test_start_and_end_may_be_numbers(read):
+    series = read("start (h),end (h),P\n0,1,5\n1,4,7\n", target_unit="W", column="P")
+    assert energies(series).tolist() == [5 * HOUR, 21 * HOUR]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "count"),
+    [
+        (log("Start,End,P", "{t},{e},{v}"), {"interpolation": "step"}, 0),
+        (log("time,received,P", "{t},{t:%F %R}:05,{v}"), {}, 0),
+        (log("time,solar time,P", "{t},{t:%F %H}:40,{v}"), {}, 0),
+        (log("date,day,P", "{t:%F},{t:%d.%m.%Y},{v}", step=86400), {}, 0),
+        (log("Start,End,P", "{t},2025-01-01 00:00,{v}"), {}, 1),
+        (log("Van,Tot,P", "{t},{t:%F %H}:40,{v}", step=6 * HOUR), {}, 1),
+    ],
+    ids=["step", "delay", "other clock", "same day", "overlap", "unnamed pauses"],
+)
+def test_other_times_leave_a_power_as_it_is(read, text, options, count):
+    series = read(text, target_unit="W", **options)
+    assert (series.values.tolist(), len(series.warnings)) == (READINGS, count)
+
+
+def test_nothing_flows_between_random_sessions(read):
+    rng = random.Random(5)
+    for _ in range(30):
+        minutes = np.cumsum([0, *(rng.randint(5, 2000) for _ in range(11))])
+        times = [START + timedelta(minutes=int(minute)) for minute in minutes]
+        rows = [f"{begin:%F,%R},{end:%F,%R},{value}" for begin, end, value in zip(times[::2], times[1::2], READINGS)]
+        for unit, joules in (("Wh", HOUR * sum(READINGS)), ("W", 60 * np.diff(minutes)[::2] @ READINGS)):
+            text = "\n".join([f"Start date,Start time,End date,End time,{unit}", *rows])
+            series = read(text, target_unit="W", period=rng.choice([None, 30 * 86400]))
+            assert energies(series).sum() == pytest.approx(joules)
+            assert "No heat flows" in series.warnings[0]
+
+
+def test_an_hour_that_the_clocks_skip_is_named(read):
+    (warning,) = read(log("time,E (Wh)", values=[1, 1, None, 1, 1, 1]), target_unit="W").warnings
+    assert warning.endswith("after line 3. Are rows missing, or did the clocks change?")
 
 
 def test_a_date_stands_for_its_day_or_its_month(read):
@@ -260,6 +394,8 @@ def test_daily_sums_among_hourly_rows_hold_for_their_days(read):
 def test_stated_intervals_may_leave_a_gap_but_not_overlap(read):
     series = read(log("period,P", "{t}/{e},{v}", values=[1, 2, None, 4]))
     assert (series.values.tolist(), len(series.warnings)) == ([1, 2, 3, 4, 4], 1)
+    late_gap = log("period,P", "{t}/{e},{v}", values=[1, 2, None, 4])
+    assert read(late_gap, until=HOUR).warnings == []
     with pytest.raises(CaseError, match=r"line 2.*ends after the next"):
         read(log("period,P", "{t}/{e:%Y-%m-%d %H}:30,{v}"))
 
@@ -284,6 +420,47 @@ def test_a_meter_is_not_taken_for_the_energies_of_intervals(read, name, values):
 
 def test_a_short_rise_may_be_a_meter(read):
     assert "cumulative" in read(log("time,E (Wh)", values=[0, 2, 5]), target_unit="W").warnings[0]
+
+
+NET_METER = np.cumsum([-1 if 10 <= hour % 24 < 16 else 1 for hour in range(96)])
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("E (kWh)", 5000 + NET_METER),
+        ("E (kWh)", 5000 - NET_METER),
+        ("E (kWh)", NET_METER),
+        ("E (MWh)", [41.23] * 24),
+        ("state", np.cumsum(READINGS * 4)),
+    ],
+    ids=["net", "export", "from zero", "idle", "no unit"],
+)
+def test_what_may_be_a_meter_is_warned_of(read, name, values):
+    text = log(f"time,{name}", values=values)
+    assert "cumulative = true" in read(text, target_unit="W").warnings[0]
+    assert read(text, target_unit="W", cumulative=False).warnings == []
+
+
+def test_a_ramp_and_a_steady_load_are_no_meters(read):
+    assert read(log("time,P", values=range(0, 2400, 100)), target_unit="W").warnings == []
+    assert read(log("time,E (Wh)", values=[500 + v for v in READINGS * 4]), target_unit="W").warnings == []
+
+
+@pytest.mark.parametrize(
+    ("values", "total", "warning"),
+    [
+        ([900, 902, 0, 905, 906], 6, "comes straight back"),
+        ([900, 902, 0, 0, 0, 902, 0, 906], 6, "comes straight back"),
+        ([0, 2, 4, 6, 0, 2, 4, 7], 13, "reset"),
+        ([1, 2, 0, 3, 8], 9, "reset"),
+        ([0, 900, 902, 905], 905, "far above"),
+    ],
+)
+def test_a_glitch_of_a_meter_is_told_from_a_reset(read, values, total, warning):
+    series = read(log("time,E (J)", values=values), target_unit="W", cumulative=True)
+    assert energies(series).sum() == pytest.approx(total)
+    assert warning in series.warnings[0]
 
 
 def test_a_meter_is_followed_across_a_lost_reading_and_a_reset(read):
@@ -314,7 +491,9 @@ def test_sun_in_joules_reaches_a_wall_and_the_user_is_told(tmp_path, capsys):
     )
     assert femroom.solve(femroom.load(case))["energy.a"].value == pytest.approx(12 * 30e4)
     assert execute(["check", str(case)]) == 0
-    assert "in J/cm2, converted to W/m²" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert "in J/cm2, converted to W/m²" in shown
+    assert "where a file ends" in shown
 
 
 WEATHER = "femroom:synthetic-year.epw"
@@ -350,6 +529,7 @@ def test_damaged_logs_of_energy_give_a_finite_series_or_an_explanation(read, mut
     rng = random.Random(4)
     texts = [log("time,E (kWh)"), log("p;E [Btu/(h·ft²)]", "{t}/{e};{v}"), log("From,To,E", "{t},{e},{v} Wh")]
     texts += [log("Date,Time,E_kWh", "{t:%Y-%m-%d,%H:%M}-{e:%H:%M},{v}"), "t,E (J)\n0,1\n5,2\n9,1\n"]
+    texts += [log(",,a (kW),\nVan,Tot,E,u", "{t:%F %R},{e:%R},{v},Wh"), "start,end,E (J)\n0,1,5\n2,4,0\n4,5,6\n"]
     accepted = 0
     for _ in range(700):
         options = {"cumulative": rng.choice([None, None, True]), "period": rng.choice([None, 86400])}
