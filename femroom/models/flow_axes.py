@@ -19,6 +19,9 @@ from femroom.mesh.triangles import Mesh, norm
 _ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
 _RIVAL_BINS = 20  # 10°; a direction that is nearer to another would give much the same conductivity
 _MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
+_FRAME_DEPTH = 0.07  # m; a frame is about this deep, also where a step brings its two surfaces nearer
+_REACHES = np.array([1, 2, 4])  # thicknesses; from any part of a frame, the last takes in its glazing
+_FEW = 0.1  # of the lines through a cavity; fewer only graze it
 UNCLEAR = 0.75
 """Where another direction does this well, as on a corner post, an axis is a guess."""
 
@@ -85,14 +88,16 @@ class FlowAxes:
         """The axis of a cavity that has these points (n, 2)."""
         axes, is_square = self._edge_axes(points)
         own = np.array([self._conduction(axis, points, 0.0) for axis in axes])
-        order = np.argsort(-self._scores_around(axes, points), kind="stable")
-        first, second = own[order]
-        return Choice(axes[order], is_square, is_shown=bool(second < UNCLEAR * first))
+        around = self._scores_around(axes, points)
+        order = np.argsort(-around, kind="stable")
+        # Lines across a frame's step may pass through a chamber too, but the frame has one axis.
+        has_rival = all(scores[order[1]] >= UNCLEAR * scores[order[0]] for scores in (own, around))
+        return Choice(axes[order], is_square, is_shown=bool(own[order[0]] > _FEW * own.max()) and not has_rival)
 
     def _scores_around(self, axes: Floats, points: Floats) -> Floats:
-        """How well each axis leads from space to space, within a construction's thickness of these points."""
-        reach = self.thickness(points)
-        scores = np.array([self._conduction(axis, points, reach) for axis in axes])
+        """How well each axis leads from space to space, around these points. Near lines count more than far ones."""
+        reaches = max(self.thickness(points), _FRAME_DEPTH) * _REACHES
+        scores = np.array([sum(self._conduction(axis, points, reach) for reach in reaches) for axis in axes])
         if scores.any():
             return scores
         return np.asarray(np.abs(self._mesh.outward_normals(self._sides) @ axes.T).sum(axis=0))  # as they face
@@ -132,7 +137,7 @@ class FlowAxes:
         return np.array([direction(degrees + 90), direction(degrees)]), bool(rival < UNCLEAR * smoothed[peak])
 
     def _conduction(self, axis: Floats, points: Floats, reach: float) -> float:
-        """∫ |∇T|² across the chords that pass a box, for 1 K along each. So a thin element outweighs a thick one."""
+        """Σ width / length of the chords within `reach` of the points' box: their conductance in one material."""
         if (key := axis.tobytes()) not in self._chords:
             self._chords[key] = self._find_chords(axis)
         chords = self._chords[key]
@@ -142,7 +147,7 @@ class FlowAxes:
             clipped = np.clip(spans, coordinates.min() - reach, coordinates.max() + reach)
             overlaps.append(clipped[:, 1] - clipped[:, 0])
         passes = (overlaps[0] > snap) & (overlaps[1] > snap)
-        return float((overlaps[1][passes] / np.diff(chords.along[passes])[:, 0] ** 2).sum())
+        return float((overlaps[1][passes] / np.diff(chords.along[passes])[:, 0]).sum())
 
     def _find_chords(self, axis: Floats) -> _Chords:
         """Cuts the plane into strips at each end of a surface's side, and follows the middle of each strip."""

@@ -313,3 +313,24 @@ def test_a_width_is_a_pens_or_a_walls(width, widths, area, words, tmp_path):
     found = section_shapes(resolve(case_of(None, regions=[region])), 1e-3)
     assert 1e6 * found.shapes[0].area == approx(area)
     assert [re.search("read as ([a-z ]+)", warning)[1] for warning in found.warnings] == words
+
+
+def test_one_pen_draws_a_whole_layer(tmp_path):
+    """The outline is two open polylines, and beside its own size the hole's width would be a wall's."""
+    document, space = draft()
+    pen = {"const_width": 0.35}
+    space.add_lwpolyline([(0, 0), (100, 0), (100, 60)], dxfattribs=pen)
+    space.add_lwpolyline([(100, 60), (0, 60), (0, 0)], dxfattribs=pen)
+    space.add_lwpolyline(box(20, 20, 40, 20), close=True, dxfattribs=pen)
+    area, _, _, (warning,) = traced(document, tmp_path)
+    assert area == approx(5200)
+    assert "3 wide LWPOLYLINE" in warning
+
+
+def test_a_line_with_a_stray_height_closes_a_polyline(tmp_path):
+    document, space = draft()
+    space.add_lwpolyline([(0, 0), (100, 0), (100, 60), (0, 60)])
+    space.add_line((0, 60, 2), (0, 0, 0))
+    area, _, _, (warning,) = traced(document, tmp_path)
+    assert area == approx(6000)
+    assert "differ in height" in warning

@@ -170,3 +170,24 @@ def test_a_cavity_round_a_corner_asks_to_be_split():
     )
     (warning,) = body.warnings
     assert "Give each straight part a region of its own" in warning
+
+
+def test_a_stepped_frame_keeps_one_axis():
+    """Its sash lies wholly inward of its frame, so short lines lead sideways from the room to the outdoors."""
+    data = {
+        "length_unit": "mm",
+        "regions": [
+            {"material": "pvc", "rectangle": [0, 0, 70, 70]},
+            {"material": "pvc", "rectangle": [50, 70, 70, 70]},
+            {"cavity": "unventilated", "rectangle": [3, 36, 44, 31]},
+            {"cavity": "unventilated", "rectangle": [53, 73, 20, 64]},
+            {"material": "mineral-wool", "rectangle": [120, 90, 190, 28]},
+        ],
+        "boundaries": {
+            "frame": {"from_to": [[310, 118], [0, 70]], "ambient": 20, "resistance": "Rsi_frame"},
+            "outside": {"from_to": [[0, 0], [310, 90]]} | OUTSIDE,
+        },
+    }
+    body = body_of(**data)
+    assert [cavity.axis.tolist() for cavity in body.cavities] == [[0, 1], [0, 1]]
+    assert millimetres_in_corners(body) == pytest.approx(70 + 30 + 22 + 22, abs=0.02)

@@ -12,7 +12,7 @@ from femroom.arrays import Floats
 from femroom.errors import CaseError
 from femroom.formats.dxf.entities import FURTHEST, NOTES, is_flat, read_entity, remark_on, xy
 from femroom.formats.dxf.layers import Layer, Remark, Treatment
-from femroom.formats.dxf.slants import line_slants
+from femroom.formats.dxf.outlines import Role, roles_of
 from femroom.mesh.curves import Clipped, Figure, Fill, points_of
 
 _DEEPEST = 50  # blocks within blocks; real drawings have under ten
@@ -87,7 +87,7 @@ class _Expander:
     def expanded(self, entities: Collection[Any], around: tuple[str, ...]) -> _Block:
         """The entities of the last of the blocks `around`, each of which inserts the next."""
         block = _Block()
-        slants = line_slants(entities)
+        roles = roles_of(entities)
         for entity in entities:
             kind = entity.dxftype()
             if kind in NOTES:
@@ -98,7 +98,7 @@ class _Expander:
             if kind == "INSERT":
                 self._insert(entity, layer, block, around)
                 continue
-            figures, remarks = read_entity(entity, self.widths, slants.get(entity))
+            figures, remarks = read_entity(entity, self.widths, roles.get(entity, Role()))
             block.count += max(sum(map(_edge_count, figures)), 1)
             check_count(block.count, self.max_entities)
             block.add(layer, False, figures, remarks)

@@ -10,7 +10,7 @@ import numpy as np
 from femroom.arrays import Floats
 from femroom.errors import CaseError
 from femroom.formats.dxf.layers import Remark, Treatment
-from femroom.formats.dxf.slants import Slant, slant_of
+from femroom.formats.dxf.outlines import Role, Slant, has_plane
 from femroom.mesh.bands import band_of
 from femroom.mesh.curves import Curve, Figure, Fill, HatchStyle, Polyline, Spline
 from femroom.mesh.triangles import norm
@@ -24,7 +24,6 @@ NOTES = {
 FURTHEST = 1e13  # beyond this a coordinate has no digits left for a detail
 _HIGHEST_DEGREE = 25
 _MOST_FIT_POINTS = 2000  # of a spline that has no control points: ezdxf finds them with a full matrix
-_BOLDEST = 0.005  # of a closed polyline's diagonal: a pen's width is less, and a tube's wall more
 _EXTERNAL, _TEXT_BOX, _OUTERMOST = 1, 8, 16  # flags of a hatch's path
 _SPLINE_FRAME = 16  # the flag of a vertex that is off its polyline
 _HATCH_STYLES = {1: (HatchStyle.OUTER, _EXTERNAL | _OUTERMOST), 2: (HatchStyle.IGNORE, _EXTERNAL)}
@@ -32,10 +31,10 @@ _HATCH_STYLES = {1: (HatchStyle.OUTER, _EXTERNAL | _OUTERMOST), 2: (HatchStyle.I
 _FROM_BEHIND = np.array([[-1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 
 
-def read_entity(entity: Any, widths: bool | None, slant: Slant | None = None) -> tuple[list[Figure], list[Remark]]:
+def read_entity(entity: Any, widths: bool | None, role: Role) -> tuple[list[Figure], list[Remark]]:
     """What an entity other than an INSERT shows, in the coordinates of its block; and what to say of it.
 
-    `widths` is as in `read_dxf`. `slant` is that of the outline which a LINE belongs to.
+    `widths` is as in `read_dxf`. `role` is the one that the entity has in its outline.
     """
     kind = entity.dxftype()
     if kind == "WIPEOUT":
@@ -44,18 +43,14 @@ def read_entity(entity: Any, widths: bool | None, slant: Slant | None = None) ->
         return [], [remark_on(entity, kind)]
     if kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline):
         return [], [remark_on(entity, "POLYLINE mesh")]
-    points = _spatial_points(entity, kind)
-    if points is None:
-        slant = Slant.LEVEL if is_flat(entity) else Slant.TILTED
-    slant = slant or slant_of(points or [])
-    if slant is Slant.TILTED:
+    if role.slant is Slant.TILTED or (has_plane(entity) and not is_flat(entity)):
         return [], [remark_on(entity, f"tilted {kind}")]
     figures: list[Figure] = list(_READERS[kind](entity))
-    remarks = [remark_on(entity, kind, Treatment.FLATTENED)] if slant is Slant.UNEVEN else []
+    remarks = [remark_on(entity, kind, Treatment.FLATTENED)] if role.slant is Slant.UNEVEN else []
     if kind.endswith("POLYLINE") and figures and isinstance(line := figures[0], Polyline):
-        figures, treatment = _with_widths(entity, line, widths if points is None else False)  # one in 3D has none
+        figures, treatment = _with_widths(entity, line, widths if has_plane(entity) else False, role)
         remarks += [remark_on(entity, f"wide {kind}", treatment)] if treatment else []
-    if points is None and kind != "ELLIPSE" and entity.dxf.extrusion.z < 0:  # an ellipse has the block's coordinates
+    if has_plane(entity) and kind != "ELLIPSE" and entity.dxf.extrusion.z < 0:  # an ellipse has the block's coordinates
         figures = [figure.mapped(_FROM_BEHIND) for figure in figures]
     return figures, remarks
 
@@ -64,17 +59,6 @@ def is_flat(entity: Any) -> bool:
     """Whether the plane of an entity that has one is parallel to the x-y plane."""
     x, y, z = entity.dxf.extrusion.xyz
     return bool(math.hypot(x, y) <= 1e-6 * abs(z))
-
-
-def _spatial_points(entity: Any, kind: str) -> list[Any] | None:
-    """The points (x, y, z) of an entity that has no plane of its own; None for any other."""
-    if kind == "LINE":
-        return [entity.dxf.start.xyz, entity.dxf.end.xyz]
-    if kind == "SPLINE":
-        return list(entity.control_points) or list(entity.fit_points)
-    if kind == "POLYLINE" and entity.is_3d_polyline:
-        return [point.xyz for point in entity.points()]
-    return None
 
 
 def remark_on(entity: Any, kind: str, treatment: Treatment = Treatment.LEFT_OUT) -> Remark:
@@ -137,16 +121,14 @@ def _centre_line(entity: Any) -> list[Polyline]:
     return _polyline(vertices, [vertex[4] for vertex in vertices], entity.is_closed)
 
 
-def _with_widths(entity: Any, line: Polyline, widths: bool | None) -> tuple[list[Figure], Treatment | None]:
+def _with_widths(entity: Any, line: Polyline, widths: bool | None, role: Role) -> tuple[list[Figure], Treatment | None]:
     """What a polyline with this centre line shows; and how its width is taken, where the case leaves that open."""
     sizes = np.abs([vertex[2:4] for vertex in _vertices(entity)[: len(line.bulges)]])
     if widths is False or not sizes.any():
         return [line.in_quarters()], None
     if widths:
         return band_of(line, sizes), None
-    extent = norm(np.ptp(line.points, axis=0))
-    is_closed = norm(line.points[0] - line.points[-1]) < sizes.max()
-    if is_closed and sizes.max() < _BOLDEST * extent:
+    if role.is_bold:
         return [line.in_quarters()], Treatment.BOLD
     return band_of(line, sizes), Treatment.BAND
 
