@@ -117,7 +117,7 @@ def _check_fit(table: CellTable, name: str, options: SeriesOptions) -> tuple[lis
     if unit == target or not target:
         return [], []
     if unit == _IRRADIANCE and target != "°C":
-        return check_extent(subject, HeatUnit(unit, 1.0, is_energy=False, per_metres=2), options)
+        return check_extent(subject, HeatUnit(unit, 1.0, is_energy=False, per_metres=2), options, unit)
     if not options.has_scale:
         raise CaseError(f"{subject} is in {unit}, and the key takes {target}. Set another column, or convert by scale.")
     return [f"in {unit}, which scale converts"], []

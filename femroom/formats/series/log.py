@@ -13,7 +13,15 @@ from femroom.formats.series.dates import is_clock, is_date
 from femroom.formats.series.header import MOST_OFFERED, find_column, is_counter_name, offer, split_header, without_unit
 from femroom.formats.series.means import from_energies, from_stated_intervals
 from femroom.formats.series.meters import check_no_bare_meter, check_no_meter, from_meter
-from femroom.formats.series.periods import Bounds, begins_interval, find_bounds, meets, period_lengths, split_periods
+from femroom.formats.series.periods import (
+    Bounds,
+    begins_interval,
+    check_no_durations,
+    find_bounds,
+    meets,
+    period_lengths,
+    split_periods,
+)
 from femroom.formats.series.powers import read_powers
 from femroom.formats.series.readings import Values
 from femroom.formats.series.sensors import check_one_sensor, check_one_series, pick_sensors
@@ -69,6 +77,8 @@ def read_log(table: CellTable, options: SeriesOptions) -> Series:
     if ends is None and _may_be_means(values, options):
         bounds = find_bounds(body, names, taken, stamps, options)
     has_intervals = ends is not None or (bounds is not None and bounds.is_sure)
+    if _is_heat(values, options) and not (has_intervals or options.cumulative):
+        series = replace(series, warnings=series.warnings + check_no_durations(body, names, taken, stamps, options))
     series = _check_meter(series, values, places, options, has_intervals=has_intervals)
     if bounds is None:
         lengths = None if ends is None else period_lengths(stamps, ends)[series.rows]
@@ -226,7 +236,9 @@ def _between_bounds(
 ) -> tuple[Series, str]:
     """As `_over_intervals`, with a second column of times. A power that does not fit those does without them."""
     lengths = bounds.lengths[series.rows]
-    if options.interpolation and not values.is_energy and meets(lengths[:-1], np.diff(series.times)).all():
+    # With a period, the first row follows the last.
+    spacings = np.diff(series.times, append=[series.times[0] + options.period] if options.period else [])
+    if options.interpolation and not values.is_energy and meets(lengths[: len(spacings)], spacings).all():
         return series, ""  # the case says how to join the rows, and the ends add nothing to that
     subject = f"{series.source.path}: column {quote(bounds.name)}"
     doubt = f"{subject} may bound the rows' intervals, but is not used. If it does, name the two columns start and end."

@@ -15,6 +15,8 @@ from femroom.formats.series.types import ABSENT, Series, SeriesOptions, with_abs
 _FEWEST_SPARSE_READINGS = 3
 # Enough for a line across a gap, where each missing row would fill the memory.
 _MOST_PIECES_OF_A_GAP = 100
+# Seconds. Rows that repeat each day or week are a schedule, and no logger's record.
+_LONGEST_SCHEDULE = 7 * 86400
 
 
 def from_stated_intervals(
@@ -41,8 +43,10 @@ def from_stated_intervals(
         ends[-1] += np.median(shortfalls[is_closed])
     ends[:-1][is_closed] = begins[1:][is_closed]
     held = hold(series, begins, ends, options, is_energy=is_energy)
+    is_cycle = held.is_step and series.period is not None and series.period <= _LONGEST_SCHEDULE
     # Rows that mostly stand apart are the times when something runs. Elsewhere rows are lost, but no energy is made up.
-    is_idle = is_energy or (is_heat and is_closed.mean() < 0.5)
+    held = replace(held, is_schedule=is_cycle or bool(is_closed.mean() < 0.5))
+    is_idle = is_energy or (is_heat and held.is_schedule)
     return _with_pauses_filled(held, series, begins, ends, options, is_idle=is_idle), "each row states its interval"
 
 

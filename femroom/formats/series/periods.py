@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femroom.arrays import Floats, Mask
 from femroom.errors import CaseError
-from femroom.formats.cells import CellTable, Column, words
+from femroom.formats.cells import CellTable, Column, quote, words
 from femroom.formats.series.dates import (
     DAY,
     calendar_of,
@@ -26,6 +27,7 @@ from femroom.formats.series.types import SeriesOptions
 
 _BEGIN_WORDS = {"start", "starting", "begin", "beginning", "from", "beginn", "von", "debut"}
 _END_WORDS = {"end", "ending", "to", "until", "stop", "ende", "bis", "fin"}
+_DURATION_WORDS = {"duration", "runtime", "dauer", "laufzeit", "duree", "duracion", "durata", "duur"}
 _SEPARATOR = re.compile(r"\s*(?:--|[-–/]|\bto\b|\bbis\b)\s*")
 _PLAIN_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?")
 # An interval may be written as ending a minute early, as from 00:00 to 00:59.
@@ -109,6 +111,26 @@ def find_bounds(
         if is_sure or (may_pause and _is_mostly(fits & (spans > _INCLUSIVE_END))):
             found.append(Bounds(column.name, lengths, is_sure, float(fits.mean())))
     return max(found, key=lambda bounds: (bounds.is_sure, bounds.fit), default=None)
+
+
+def check_no_durations(
+    body: CellTable, names: list[str], taken: Collection[int], stamps: Stamps, options: SeriesOptions
+) -> list[str]:
+    """Warn of a column that may say how long each row lasts, unless that is the time between the rows."""
+    has_starts = _words(stamps.column.name) & _BEGIN_WORDS
+    for i, name in enumerate(names):
+        # Beside instants, a name such as "sunshine duration" is that of another reading.
+        if i in taken or not _DURATION_WORDS & (_words(name) if has_starts else set(words(name)[:1])):
+            continue
+        with suppress(CaseError):
+            lengths = read_stamps(body.column(i, name), body, replace(options, start=None), is_joined=False).seconds
+            if np.allclose(lengths[:-1], np.abs(np.diff(stamps.seconds))):
+                continue
+        return [
+            f"{body.path}: column {quote(name)} is not used, so the heat does not stop between the rows. "
+            "If it should, give each row's interval in two columns named start and end."
+        ]
+    return []
 
 
 def _named_side(time_name: str, name: str) -> str | None:

@@ -7,7 +7,7 @@ from femroom.errors import CaseError
 from femroom.formats.cells import Column, fold, quote, words
 from femroom.formats.heat_units import HeatUnit, find_unit, parse_unit
 from femroom.formats.series.header import in_brackets, without_unit
-from femroom.formats.series.unit_places import OTHER_UNIT, Label, UnitPlaces, check_one_unit
+from femroom.formats.series.unit_places import OTHER_UNIT, SETTING, Label, UnitPlaces, check_one_unit
 from femroom.formats.temperature_units import unit_in
 
 _SUFFIX = re.compile(r"(?<=\d)\s?(?![eE][-+]?\d)((?:[^\W\d_]|[°%℃℉]).*)")
@@ -21,6 +21,10 @@ _MAY_BE_A_WORD = re.compile(r"[WwJj]|WH|[MG][WJ]|[mg][wj]|MBH")
 _NEVER_BARE = re.compile(r"cal|therm|ws|jh|js|ly", re.IGNORECASE)
 # Even in brackets, as in "Power (therm)".
 _MAY_BE_ADJECTIVES = ("cal", "therm")
+# As a whole cell: initials such as KW, or a name such as Langley.
+_MAY_BE_A_NAME = re.compile(r"[A-Z]{2}|[a-z]{2}|[A-Z][a-z]{3,}")
+# Run together with a word or a number, as in powerkw and kW1, but not in brickwall.
+_BURIED_UNIT = re.compile(r"kwh|^kw|kw(?![a-z])", re.IGNORECASE)
 # Before a unit, as in "2 kW heater".
 _RATING = re.compile(r"(?:^|\s)[\d.,]+ ?$|[_-][\d.]+$")
 _QUANTITY = re.compile(r"power|energ|heat(?!er)|load|gain|demand|leistung|consum|usage|^[pqe]$")
@@ -39,6 +43,8 @@ class Statement:
     """False if the text may be no unit at all, or that of another column."""
     label: Label | None = None
     """The label that it is in, if any."""
+    is_plain: bool = True
+    """False if it is only a word of a label in the rows, as in heater_power_kw."""
 
 
 def split_suffixes(column: Column) -> tuple[Column, set[str]]:
@@ -82,7 +88,7 @@ def doubt_about(column: Column, places: UnitPlaces) -> str | None:
     if {"yyyymmdd", "messdatum"} & set(map(fold, places.headers)):
         return "KNMI and DWD write radiation in J/cm²"
     for _, unit in filter(None, map(find_unit, places.remarks)):
-        if unit and (unit.factor != 1 or unit.is_energy) and not _is_word(unit):
+        if unit and (unit.factor != 1 or unit.is_energy) and not is_word(unit):
             return f"the file speaks of {unit.text} elsewhere"
     return None
 
@@ -120,12 +126,25 @@ def _in_label(text: str, label: Label) -> Statement | None:
     if known := [each for each in found if each.unit]:
         best = max(known, key=lambda each: each.is_sure)
         is_price = re.search(rf"(?:/|\bper) ?{re.escape(best.text)}", text)
-        return replace(best, is_sure=best.is_sure and label.is_own and not is_price, label=label)
+        best = replace(best, is_sure=best.is_sure and label.is_own and not is_price, label=label)
+        return _unless_a_name(best, text) if label.is_in_rows else best
     is_unit = any(each.is_sure for each in found) or (len(text) > 1 and _judge(text).is_sure)
     return Statement(text, None, is_sure=False, label=label) if is_unit and label.is_own else None
 
 
-def _is_word(unit: HeatUnit) -> bool:
+def _unless_a_name(stated: Statement, cell: str) -> Statement:
+    """A cell's unit stays sure in brackets, after its quantity, or alone if it cannot be initials or a name."""
+    if not stated.is_sure or any(_judge(text).unit for text in in_brackets(cell)):
+        return stated
+    if unit := parse_unit(cell):
+        return replace(stated, is_sure=not (is_word(unit) or _MAY_BE_A_NAME.fullmatch(cell)))
+    before, _ = find_unit(cell) or ("", None)
+    last_word = [word for word in words(before) if word != "in"][-1:]
+    return replace(stated, is_sure=any(map(_QUANTITY.search, last_word)), is_plain=False)
+
+
+def is_word(unit: HeatUnit) -> bool:
+    """Whether the unit, as it is spelled, may as well be a word or an abbreviation."""
     return bool(_MAY_BE_A_WORD.fullmatch(unit.text) or _NEVER_BARE.fullmatch(unit.text))
 
 
@@ -139,7 +158,7 @@ def _judge(text: str) -> Statement:
         # A number before it is a factor or a rating, and a stroke divides something else by it.
         if unit is None or re.search(r"\d[ _]*$|/ ?$", before):
             return Statement(text, None)
-        return Statement(unit.text, unit, is_sure=before.strip() == "in" or not _is_word(unit))
+        return Statement(unit.text, unit, is_sure=before.strip() == "in" or not is_word(unit))
     return Statement(text, None, is_sure=bool(unit_in(f"({text})") or OTHER_UNIT.fullmatch(text)))
 
 
@@ -148,6 +167,8 @@ def _in_name(name: str) -> list[Statement]:
     if (found := find_unit(name)) is None:
         if temperature := unit_in(name):
             return [Statement(temperature, None)]
+        if buried := _BURIED_UNIT.search(name):
+            return [Statement(buried[0], parse_unit(buried[0]), is_sure=False)]
         last = re.search(r"[ _,/](%|\w\w+)$", name.replace("_", " "))
         return [Statement(last[1], None, is_sure=False)] if last and OTHER_UNIT.fullmatch(last[1]) else []
     before, unit = found
@@ -160,15 +181,13 @@ def _in_name(name: str) -> list[Statement]:
     is_glued = before[-1:].isalnum() and unit.text[0].islower()
     is_named = any(map(_QUANTITY.search, words(before)))
     is_whole_name = unit.text == name and unit.text != "W"
-    return [Statement(unit.text, unit, is_sure=is_named or is_whole_name or not (is_glued or _is_word(unit)))]
+    return [Statement(unit.text, unit, is_sure=is_named or is_whole_name or not (is_glued or is_word(unit)))]
 
 
 def _in_remarks(places: UnitPlaces) -> list[Statement]:
     """The unit in the column's line of a legend, or else the one unit on lines such as "Unit: kWh"."""
     for line in places.legend:
-        # A number after the brackets makes the line a setting, as in "Power limit (kW): 5".
-        stated = [] if re.search(r"[)\]]\W*\d[\d.,]*\W*$", line) else list(map(_judge, in_brackets(line)))
-        if sure := [each for each in stated if each.is_sure]:
+        if sure := [each for each in map(_judge, in_brackets(line)) if each.is_sure and not SETTING.search(line)]:
             return sorted(sure, key=lambda each: each.unit is None)[:1]
     found = [find_unit(line) for line in places.remarks if _UNIT_LINE.search(line)]
     units = {each[1] for each in found if each and each[1] and not re.search(r"\d\W*$", each[0])}

@@ -13,6 +13,7 @@ from femroom.formats.series.power_statements import (
     contradiction,
     doubt_about,
     find_statement,
+    is_word,
     split_suffixes,
     stated_in_rows,
 )
@@ -57,11 +58,19 @@ def read_powers(column: Column, body: CellTable, places: UnitPlaces, options: Se
         return Values(column, scaled + options.offset, notes, doubts)
 
     unit = stated.unit
-    notes, warnings = check_extent(subject, unit, options)
+    to_watts = unit.factor / interval if unit.is_energy else unit.factor
+    is_in_scale = _scale_converts(subject, unit, to_watts, options)
+    # The key unit always converts, so it must name watts where scale has done that.
+    confirming = _in_watts(unit) if is_in_scale else unit.text
+    notes, warnings = check_extent(subject, unit, options, confirming)
+    if not stated.is_plain and unit != _key_unit(options):
+        warnings.append(
+            f"{subject} is taken as {unit.text}, by {stated.label}. "
+            f"Set unit = {quote(confirming)} to confirm it, or set another unit."
+        )
     if not options.unit and (other := contradiction(column, places, unit)):
         warnings.append(f"{subject} is taken as {unit.text}, but has {other.label}. Set unit to the right one.")
-    to_watts = unit.factor / interval if unit.is_energy else unit.factor
-    if _scale_converts(subject, unit, to_watts, options):
+    if is_in_scale:
         warnings += _check_scale(subject, unit, to_watts, options, is_converted=False)
         notes = [f"in {unit.text}, which scale converts", *notes]
         return Values(column, scaled + options.offset, notes, warnings, unit=unit)
@@ -107,12 +116,15 @@ def _check_unknown(subject: str, stated: Statement | None, doubt: str | None, op
 def _may_be_power(stated: Statement) -> bool:
     """For a key with no unit of its own, which may as well take a humidity or a temperature."""
     if not stated.is_sure:
-        return stated.label is not None and stated.unit is not None
+        return stated.unit is not None and (stated.label is not None or not is_word(stated.unit))
     return not stated.text.startswith("%") and unit_in(f"({stated.text})") != "°C"
 
 
-def check_extent(subject: str, unit: HeatUnit, options: SeriesOptions) -> tuple[list[str], list[str]]:
-    """Notes and warnings if the unit and the key differ by a length, an area or a volume. Then scale must hold it."""
+def check_extent(subject: str, unit: HeatUnit, options: SeriesOptions, confirming: str) -> tuple[list[str], list[str]]:
+    """Notes and warnings if the unit and the key differ by a length, an area or a volume. Then scale must hold it.
+
+    `confirming` is the value of the key unit that leaves the numbers as they are.
+    """
     wanted = _key_unit(options)
     surplus = _surplus(unit, options)
     if surplus == 0:
@@ -127,7 +139,7 @@ def check_extent(subject: str, unit: HeatUnit, options: SeriesOptions) -> tuple[
         return [f"with 1 as {extent}"], [f"{problem}, so its numbers are taken as they stand. {fix}"]
     # Sun times a window's area is what scale is for.
     is_meant = options.unit is not None or (unit.per_metres, wanted.per_metres) == (2, 0)
-    doubt = f"{problem}, so scale is taken to hold {extent}. To confirm it, set unit = {quote(unit.text)}."
+    doubt = f"{problem}, so scale is taken to hold {extent}. To confirm it, set unit = {quote(confirming)}."
     return [f"with {extent} in scale"], [] if is_meant else [doubt]
 
 

@@ -156,7 +156,8 @@ def _bridge_gaps(series: Series, until: float, max_gap: float | None) -> Series:
     """Interpolate the missing readings, and warn of the gaps that a run of `until` seconds meets."""
     is_valid = ~np.isnan(series.values)
     warnings = _check_missing_readings(series, is_valid, until, max_gap)
-    warnings += _check_missing_rows(series, until, max_gap)
+    if not series.is_schedule:
+        warnings += _check_missing_rows(series, until, max_gap)
     bridged = np.interp(series.times, series.times[is_valid], series.values[is_valid])
     return replace(series, values=np.where(is_valid, series.values, bridged), warnings=series.warnings + warnings)
 

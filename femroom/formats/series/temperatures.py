@@ -14,7 +14,7 @@ from femroom.formats.series.header import in_brackets, without_unit
 from femroom.formats.series.readings import Values, is_code
 from femroom.formats.series.timeline import DECIMAL_FIX
 from femroom.formats.series.types import SeriesOptions
-from femroom.formats.series.unit_places import Label, UnitPlaces, check_one_unit
+from femroom.formats.series.unit_places import SETTING, Label, UnitPlaces, check_one_unit
 from femroom.formats.temperature_units import AFTER_NAME, PLAIN_DEGREES, SPELLED, SYMBOLS, unit_in
 from femroom.physics import KELVIN
 
@@ -39,6 +39,10 @@ _NOAA_CELL = re.compile(r"([-+]\d{4}),\w")
 
 _TEMPERATURE_WORD = re.compile(r"(?i:temp|tmp|dwp|dew|bulb)|\b[Tt](?:in|out|air|amb|ext|int|avg|min|max|a)?(?![a-z])")
 _PLAINLY_POWER = re.compile(r"(?<![A-Za-z])(?:kWh?|kwh|Wh|(?i:btu)|W/m[2²])(?![A-Za-z])")
+# In a device's name, as in "Heater 2 kW".
+_RATING = re.compile(r"\b[\d.,]+ ?[A-Za-z]+")
+# The end of a name after which a W is surely watts.
+_POWER_NAME = re.compile(r"(?:power|heat|heater|heating|load|gains?|leistung|^[pq])$")
 _LETTERED = re.compile(
     r"(?:room|zone|sensor|probe|type|channel|ch|point|flat|wall|block|unit)[ .-]?[a-z]$", re.IGNORECASE
 )
@@ -80,7 +84,8 @@ def read_temperatures(
     names = places.headers
     legend = places.legend[:1]
     in_column = places.unit_cells
-    doubts = _check_no_other_unit(column, names, in_column + in_brackets("".join(legend)), options)
+    in_legend = [text for line in legend if not SETTING.search(line) for text in in_brackets(line)]
+    doubts = _check_no_other_unit(column, names, in_column + in_legend, options)
     bare, in_rows = _split_suffixes(column)
     in_rows = in_rows or {unit for cell in in_column if (unit := unit_in(f"({cell})"))}
     check_one_unit(column, sorted(in_rows))
@@ -171,17 +176,21 @@ def _check_no_other_unit(column: Column, names: list[str], beside: list[str], op
     if options.unit or unit_in(column.name):
         return []
     stated = [column.cells[0].lstrip("-+−0123456789., ")]
-    if not _TEMPERATURE_WORD.search(without_unit(column.name)):
+    name = without_unit(column.name)
+    if not _TEMPERATURE_WORD.search(name):
         # Beside the other points of the compass, a W is the west.
-        has_compass = any({"N", "S", "E"} & set(in_brackets(name)) for name in names)
-        stated += [text for text in in_brackets(column.name) if not (text == "W" and has_compass)]
+        has_compass = any({"N", "S", "E"} & set(in_brackets(header)) for header in names)
         stated += _PLAINLY_POWER.findall(column.name) + beside
+        stated += [text for text in in_brackets(column.name) if not (text == "W" and has_compass)]
     other = next((text for text in stated if text.strip() == "%" or parse_unit(text)), None)
     if other is None:
         return []
     problem = f"{column.path}: column {quote(column.name)} is in {other}, and the key takes °C"
     if options.has_scale:
         return [f'{problem}. It is taken as °C after scale. To confirm it, set unit = "C".']
+    # A lone letter after a place may be the west, or count the rooms.
+    if other in ("W", "J") and other not in [stated[0], *beside] and not _POWER_NAME.search(fold(name)):
+        return [str(_ask(column, f"may be in {other}, but is taken as a temperature", "To settle it, set"))]
     raise CaseError(f'{problem}. Choose another column, or set unit = "C", "F" or "K".')
 
 
@@ -193,7 +202,10 @@ def _stated_unit(column: Column, places: UnitPlaces, in_rows: str | None, readin
     if in_rows and in_header and in_rows != in_header:
         raise _ask(column, f"has {in_header} in its header and {in_rows} in its rows")
     unit_lines = [line for line in remarks if re.search(r"\bunit|einheit|\bin (?:°|deg|fah|kel|cel)", line, re.I)]
-    if unit := in_rows or in_header or next(filter(None, map(unit_in, places.legend[:1])), None):
+    # A logger shows its settings in the degrees that it logs, but an accuracy may be in K beside °C.
+    is_cold = readings.min() < _COLDEST_KELVIN
+    legend = [line for line in places.legend if not (is_cold and SETTING.search(line) and unit_in(line) == "K")]
+    if unit := in_rows or in_header or next(filter(None, map(unit_in, legend[:1])), None):
         return unit
     for label in places.labels:
         unit, is_sure = _unit_of_label(label, readings)
@@ -238,7 +250,7 @@ def _check_labels(column: Column, places: UnitPlaces, unit: str | None, readings
     """Warn of a label that may give the column another unit than `unit`, which is None if none is stated."""
     for label in places.labels:
         other, is_sure = _unit_of_label(label, readings)
-        is_heat = label.is_own and _PLAINLY_POWER.search(label.texts[0])
+        is_heat = label.is_own and _PLAINLY_POWER.search(_RATING.sub("", label.texts[0]))
         may_state = unit is None and (is_heat or other not in (None, "°C"))
         contradicts = label.is_own and is_sure and other != unit
         if may_state or contradicts:

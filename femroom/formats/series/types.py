@@ -81,6 +81,8 @@ class Series:
     warnings: list[str]
     zone: timezone | None = None
     """The clock that a log says it keeps, in its rows or its header."""
+    is_schedule: bool = False
+    """The rows state the times when something runs, so a long interval is no gap."""
 
     def line(self, index: int) -> int:
         """The line in the file of the value at this index."""

@@ -23,6 +23,8 @@ _NUMBERING = re.compile(r"^\W*\d+[.)] ")
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 # A whole number this long that never changes is that of a meter or an account.
 _IDENTIFIER = re.compile(r"\d{5,}")
+# A number beside the brackets makes a line a setting, as in "Power limit (kW): 5" or "Accuracy: 0.2 (K)".
+SETTING = re.compile(r"[)\]]\W*\d[\d.,]*\W*$|[:=±] ?\d[\d.,]* ?[(\[]")
 _SAMPLE_ROWS = 200
 # A column with more distinct texts holds notes.
 _MOST_TEXTS_OF_A_LABEL = 6
@@ -37,6 +39,8 @@ class Label:
     """The distinct cells."""
     is_own: bool
     """False if it may as well speak of another column of values."""
+    is_in_rows: bool = False
+    """True for a column, which may hold the names of devices, places or people."""
 
     def __str__(self) -> str:
         return f"{quote(self.texts[0])} {self.place}"
@@ -84,7 +88,7 @@ def find_unit_places(
         if i in headed and (is_own or is_shared):
             unit_cells += cells
         elif i in headed or _may_be_label(cells):
-            labels.append(Label(f"in column {quote(names[i])}", cells, is_own))
+            labels.append(Label(f"in column {quote(names[i])}", cells, is_own, is_in_rows=True))
     remarks = layout.preamble + footer
     return UnitPlaces(unit_cells, labels, _legend(names[index], remarks), remarks, names)
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -135,6 +136,11 @@ def test_a_unit_is_found_by_its_content(read, head, row, options, target, unit, 
         (log("time,X,Device", "{t},{v},Boiler 24 kW"), "W", 1),
         (log("time,X (W),Billing", "{t},{v},kWh"), "W", 1),
         (log("time,X,Note", "{t},{v},").replace(",4,", ",4,display set to kW"), "W", 1),
+        *[
+            (log("time,X,Device", "{t},{v}," + name), "W", 1)
+            for name in ("kWh meter", "Heat pump kWh meter", "KW", "MJ", "Flat KW", "therm", "Langley")
+        ],
+        (log("time,X,Device", "{t},{v},Heater 2 kW"), "°C", 0),
         (log("time,X,Y,Unit", "{t},{v},7.5,°C"), "W", 0),
         (log("time,X,Y,Unit", "{t},{v},7.5,kW"), "°C", 0),
         (log("time,X,Wind,Phase", "{t},{v},W,A"), "W", 0),
@@ -144,6 +150,13 @@ def test_a_unit_is_found_by_its_content(read, head, row, options, target, unit, 
 def test_a_unit_that_may_be_anothers_or_none_is_not_applied(read, text, target, count):
     series = read(text, target_unit=target, column="X")
     assert (series.values.tolist(), len(series.warnings)) == (READINGS, count)
+
+
+@pytest.mark.parametrize("label", ["sensor.heater_power_kw", "Load in kW"])
+def test_a_unit_after_its_quantity_in_a_label_is_applied_with_a_warning(read, label):
+    series = read(log("time,name,value", "{t}," + label + ",{v}"), target_unit="W")
+    assert series.values[0] == 2000
+    assert label in series.warnings[0]
 
 
 def test_a_site_table_ends_where_dates_begin(read):
@@ -173,7 +186,8 @@ def test_a_unit_that_does_not_fit_is_refused_and_with_a_scale_warned_of(read, na
 
 
 @pytest.mark.parametrize(
-    "head", ["P [foo]", "Room J", "P (therm)", "2 kW heater", "PeakW", "power_hp", "Energy", "P\nAll in kWh"]
+    "head",
+    ["powerkw", "kW1", "P [foo]", "Room J", "P (therm)", "2 kW heater", "PeakW", "power_hp", "Energy", "P\nAll in kWh"],
 )
 def test_what_may_be_a_unit_is_warned_of(read, head):
     name, _, title = head.partition("\n")
@@ -186,6 +200,42 @@ def test_a_setting_is_no_legend_and_the_west_is_no_watt(read):
     assert read(log("Power limit (kW): 5\ntime,Power"), target_unit="W").values[0] == 2
     assert read(log("time,Temp (cal)"), is_temperature=True).warnings == []
     assert read(log("time,Wall (N),Wall (W)", "{t},1,{v}"), column="3", is_temperature=True).warnings == []
+    west = read(log("time,Wall (W)"), is_temperature=True)
+    assert (west.values.tolist(), len(west.warnings)) == (READINGS, 1)
+
+
+@pytest.mark.parametrize("setting", ["accuracy (K): 0.2", "accuracy: 0.2 [K]", "battery (%): 80", "heater (W),5"])
+def test_a_setting_gives_a_temperature_no_other_unit(read, setting):
+    series = read(log("time,Outdoor") + f"Outdoor sensor {setting}\n", is_temperature=True)
+    assert series.values.tolist() == READINGS
+
+
+def test_a_setting_may_show_the_degrees_of_the_readings(read):
+    for unit, reading in (("°F", 50), ("K", 283.15)):
+        text = log(f"Outdoor alarm ({unit}): 5\ntime,Outdoor", values=[reading] * 2)
+        assert read(text, is_temperature=True).values == pytest.approx(10)
+
+
+def test_a_unit_that_confirms_a_warning_changes_no_number(read):
+    rng = random.Random(6)
+    units = ["W", "kW", "Btu/h", "kWh", "J", "W/m²", "kW/m²", "J/cm²", "kW/m³", "kVA", "foo"]
+    layouts = [("time,X (@)", "{t},{v}"), ("time,name,X", "{t},power @,{v}"), ("time,X,Device", "{t},{v},Flat @")]
+    confirmed = 0
+    for _ in range(500):
+        text = log(*rng.choice(layouts), step=rng.choice([900, HOUR])).replace("@", rng.choice(units))
+        options = {"target_unit": rng.choice(["W", "W/m²", "W/m³", "°C", ""])}
+        options |= rng.choice([{}, *({"scale": scale} for scale in (0.05, 2.5, 1000 / 12, 1000, 1 / HOUR))])
+        try:
+            series = read(text, **options)
+        except CaseError:
+            continue
+        for advice in re.finditer(r'confirm it, set unit = "(.+?)"|unit = "(\S+)" to confirm', str(series.warnings)):
+            settled = read(text, unit=(advice[1] or advice[2]).replace("C", "°C"), **options)
+            assert settled.times.tolist() == series.times.tolist()
+            assert settled.values == pytest.approx(series.values)
+            assert "confirm it" not in str(settled.warnings)
+            confirmed += 1
+    assert confirmed > 100
 
 
 @pytest.mark.parametrize(
@@ -328,7 +378,34 @@ def test_nothing_flows_between_random_sessions(read):
             assert "No heat flows" in series.warnings[0]
 
 
+@pytest.mark.parametrize("interpolation", [None, "step"])
+@pytest.mark.parametrize(("by_day", "watt_hours"), [("", 4500), ("08:00,17:00,100\n", 5400)])
+def test_a_daily_schedule_is_idle_at_night(read, by_day, watt_hours, interpolation):
+    text = f"From,To,P (W)\n06:00,08:00,1000\n{by_day}17:00,22:00,500\n"
+    series = read(text, target_unit="W", period=86400, interpolation=interpolation)
+    assert energies(series).sum() == pytest.approx(watt_hours * HOUR)
+    (warning,) = series.warnings
+    assert "No heat flows" in warning
+
+
+@pytest.mark.parametrize(
+    ("head", "cell", "count"),
+    [
+        ("Start,Duration (min)", "20", 1),
+        ("Start,Burner runtime", "00:20", 1),
+        ("time,Dauer", "20 min", 1),
+        ("Start,Duration (min)", "60", 0),
+        ("time,Sunshine duration (min)", "20", 0),
+    ],
+)
+def test_durations_that_are_not_used_are_warned_of(read, head, cell, count):
+    series = read(log(f"{head},P (W)", "{t}," + cell + ",{v}"), target_unit="W", column="P")
+    assert (series.values.tolist(), len(series.warnings)) == (READINGS, count)
+
+
 def test_an_hour_that_the_clocks_skip_is_named(read):
+    stated = log("From,To,P", "{t},{e},{v}", values=[1, 1, None, 1, 1, 1]).replace("02:00:00,1", "03:00:00,1")
+    assert "clocks" in read(stated, target_unit="W").warnings[0]
     (warning,) = read(log("time,E (Wh)", values=[1, 1, None, 1, 1, 1]), target_unit="W").warnings
     assert warning.endswith("after line 3. Are rows missing, or did the clocks change?")
 
