@@ -259,7 +259,8 @@ def test_a_killed_worker_is_reported_and_replaced(server, edit):
     page.get_by_text("process ended").wait_for()
     page.get_by_role("button", name="Transient").click()
     page.get_by_label("Scheme").select_option("auto")
-    page.get_by_label("Reduced").check()
+    user.settle()  # that edit draws the form anew
+    page.get_by_label("Reduced").click()
     assert user.answer().startswith("19 °C after 4 h 55 min")
 
 
