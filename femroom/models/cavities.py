@@ -12,11 +12,12 @@ from femroom.arrays import Floats, Ints, Mask
 from femroom.case.resolved import Cavity, Material, Region, Section
 from femroom.case.signals import Constant
 from femroom.fem.space import integration
+from femroom.mesh.arcs import leftward
 from femroom.mesh.layout import PlanarGraph
 from femroom.mesh.shapes import show_point
 from femroom.mesh.triangles import Mesh, components
 from femroom.mesh.voids import fill_pockets, mouths_along, segments_on
-from femroom.models.flow_axes import UNCLEAR, FlowAxes, direction, square_to
+from femroom.models.flow_axes import UNCLEAR, FlowAxes, direction
 from femroom.models.frames import with_extremes
 from femroom.models.tagging import MOST_PLACES_REPORTED, typed_lines
 from femroom.physics.air import AIR_HEAT_CAPACITY
@@ -159,7 +160,7 @@ def find_cavities(
         axis = heading.axis
         weights = wall_shares(normals, axis) * solid[beyond[is_own]]
         first, second = weights @ emissivities[beyond[is_own]] / weights.sum(axis=1)
-        outline = with_extremes(mesh.side_curves(sides[is_own]), axis, square_to(axis)).reshape(-1, 2)
+        outline = with_extremes(mesh.side_curves(sides[is_own]), axis, leftward(axis)).reshape(-1, 2)
         area = float(integration(mesh, np.flatnonzero(mesh.region == index), 2)[2].sum())
         air = _air(settings, axis, outline, area, (float(first), float(second)))
         conductivity = air.default_conductivity(heading.difference)
@@ -217,7 +218,7 @@ def _heading(
     drops = np.array([-np.diff(wall_shares(normals, each) @ temperatures)[0] for each in candidates])
     pulls = np.abs(drops)  # which THERM compares
     if not by_walls:  # the heat that crosses it goes as the difference, times its width over its length
-        pulls *= [np.ptp(points @ square_to(each)) / np.ptp(points @ each) for each in candidates]
+        pulls *= [np.ptp(points @ leftward(each)) / np.ptp(points @ each) for each in candidates]
     chosen = int(pulls[-1] > pulls[0] + _SAME_DROP)
     if len(candidates) > 1 and not by_walls:
         is_clear &= bool(pulls[1 - chosen] + _SAME_DROP < UNCLEAR * pulls[chosen])
@@ -227,7 +228,7 @@ def _heading(
 def _shape_warnings(place: str, settings: Cavity, heading: _Heading, outline: Floats, area: float) -> list[str]:
     """Where one rectangle along one axis may not stand for a cavity that has this outline (p, 2), and area in m²."""
     length = np.ptp(outline @ heading.axis)
-    fill = area / (length * np.ptp(outline @ square_to(heading.axis)))
+    fill = area / (length * np.ptp(outline @ leftward(heading.axis)))
     if settings.size is None and length > _LARGEST_CHAMBER and fill < _LEAST_FILL:
         return [
             f"cavities: {place} bends or slopes, so the rectangle that stands for it conducts far too well. "
@@ -257,7 +258,7 @@ def _settings(case: Section, region: Region) -> Cavity:
 
 def _air(settings: Cavity, axis: Floats, outline: Floats, area: float, emissivities: tuple[float, float]) -> AirCavity:
     """From points (p, 2) of a cavity's outline, its area in m² and the emissivities of its walls."""
-    length, width = equivalent_rectangle(area, np.ptp(outline @ axis), np.ptp(outline @ square_to(axis)))
+    length, width = equivalent_rectangle(area, np.ptp(outline @ axis), np.ptp(outline @ leftward(axis)))
     if np.abs(axis).min() > 1e-6 and NARROW - _SLOPED_ROUNDING < width < NARROW:
         width = NARROW
     if settings.size is not None:

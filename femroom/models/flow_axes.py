@@ -13,8 +13,10 @@ import shapely
 from femroom.arrays import Floats, Ints
 from femroom.case import schema
 from femroom.case.resolved import Section
+from femroom.mesh.arcs import leftward
 from femroom.mesh.layout import SNAP
 from femroom.mesh.triangles import Mesh, norm
+from femroom.models.tagging import outline_sides
 
 _ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
 _RIVAL_BINS = 20  # 10°; a direction that is nearer to another would give much the same conductivity
@@ -24,13 +26,6 @@ _REACHES = np.array([1, 2, 4])  # thicknesses; from any part of a frame, the las
 _FEW = 0.1  # of the lines through a cavity; fewer only graze it
 UNCLEAR = 0.75
 """Where another direction does this well, as on a corner post, an axis is a guess."""
-
-
-class Space(NamedTuple):
-    """The surroundings that some boundaries share, such as the room or the outdoors."""
-
-    boundaries: list[str]
-    sides: Ints
 
 
 class Choice(NamedTuple):
@@ -59,19 +54,14 @@ def direction(degrees: float) -> Floats:
     return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
 
 
-def square_to(axis: Floats) -> Floats:
-    """The unit vector at a right angle to this one, clockwise."""
-    return np.asarray(axis[::-1] * [1, -1])
-
-
 class FlowAxes:
     """Finds the axis at any part of one meshed section. Points are in metres from the mesh's origin."""
 
     def __init__(self, case: Section, mesh: Mesh) -> None:
         self.spaces = _spaces(case, mesh)
         self._mesh = mesh
-        self._sides = np.concatenate([mesh.outline[:0], *(space.sides for space in self.spaces)])
-        self._owners = np.repeat(np.arange(len(self.spaces)), [len(space.sides) for space in self.spaces])
+        self._sides = np.concatenate([mesh.outline[:0], *self.spaces])
+        self._owners = np.repeat(np.arange(len(self.spaces)), [len(sides) for sides in self.spaces])
         self._chords: dict[bytes, _Chords] = {}
 
     def thickness(self, points: Floats) -> float:
@@ -104,7 +94,7 @@ class FlowAxes:
 
     @cached_property
     def _surfaces(self) -> list[shapely.MultiLineString]:
-        lines = (self._mesh.points[self._mesh.side_ends(space.sides)] for space in self.spaces)
+        lines = (self._mesh.points[self._mesh.side_ends(sides)] for sides in self.spaces)
         return [shapely.MultiLineString(list(each)) for each in lines]
 
     @cached_property
@@ -143,7 +133,7 @@ class FlowAxes:
         chords = self._chords[key]
         snap = SNAP * self._mesh.extent
         overlaps = []
-        for spans, coordinates in ((chords.along, points @ axis), (chords.across, points @ square_to(axis))):
+        for spans, coordinates in ((chords.along, points @ axis), (chords.across, points @ leftward(axis))):
             clipped = np.clip(spans, coordinates.min() - reach, coordinates.max() + reach)
             overlaps.append(clipped[:, 1] - clipped[:, 0])
         passes = (overlaps[0] > snap) & (overlaps[1] > snap)
@@ -153,7 +143,7 @@ class FlowAxes:
         """Cuts the plane into strips at each end of a surface's side, and follows the middle of each strip."""
         ends = self._mesh.points[self._mesh.side_ends(self._sides)]
         along = ends @ axis
-        across = ends @ square_to(axis)
+        across = ends @ leftward(axis)
         edges = np.unique(across)
         first = np.searchsorted(edges, across.min(axis=1))
         counts = np.searchsorted(edges, across.max(axis=1)) - first
@@ -170,8 +160,11 @@ class FlowAxes:
         return _Chords(along=places[starts[:, None] + [0, 1]], across=edges[strip[starts, None] + [0, 1]])
 
 
-def _spaces(case: Section, mesh: Mesh) -> list[Space]:
-    """They differ in their temperature or zone. Where that is the same, the surface's h tells indoors from out."""
+def _spaces(case: Section, mesh: Mesh) -> list[Ints]:
+    """The sides that face each space, such as the room or the outdoors.
+
+    Spaces differ in their temperature or zone. Where that is the same, the surface's h tells indoors from out.
+    """
     assert isinstance(case.given, schema.Section)
     groups: dict[object, list[str]] = {}
     for name, boundary in case.boundaries.items():
@@ -180,7 +173,5 @@ def _spaces(case: Section, mesh: Mesh) -> list[Space]:
             level = None if environment is None else environment.constant
             space = repr((written.ambient, written.temperature, written.flux)) if level is None else level
             groups.setdefault((space, (boundary.coefficient.constant or 0) <= _MOST_INDOOR_H), []).append(name)
-    tags = mesh.tags.ravel()[mesh.outline]
-    order = list(case.boundaries)
-    spaces = [Space(names, mesh.outline[np.isin(tags, list(map(order.index, names)))]) for names in groups.values()]
-    return [space for space in spaces if len(space.sides)]
+    spaces = [outline_sides(case, mesh, names) for names in groups.values()]
+    return [sides for sides in spaces if len(sides)]

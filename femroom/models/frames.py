@@ -9,11 +9,13 @@ import shapely
 
 from femroom.arrays import Floats, Ints, Mask
 from femroom.case.resolved import Section
+from femroom.mesh.arcs import leftward
 from femroom.mesh.layout import SNAP
 from femroom.mesh.outline import with_vertex_near
 from femroom.mesh.triangles import Mesh, components, cross, norm
 from femroom.models.cache import Cache
-from femroom.models.flow_axes import FlowAxes, Space, direction, square_to
+from femroom.models.flow_axes import FlowAxes, direction
+from femroom.models.tagging import outline_sides
 
 CORNER_RESISTANCE = 0.20
 """m²·K/W, where a step of the inside surface hinders radiation and convection."""
@@ -45,9 +47,7 @@ def with_corners(case: Section, mesh: Mesh, cache: Cache) -> tuple[Mesh, list[Co
     """The corners of the boundaries that have Rsi_frame, and the mesh with a vertex wherever one ends."""
     axes = FlowAxes(case, mesh)
     found = [
-        _corners(mesh, space.sides, own, inward)
-        for space in axes.spaces
-        for own, inward in _frames(case, mesh, axes, space)
+        _corners(mesh, space, own, inward) for space in axes.spaces for own, inward in _frames(case, mesh, axes, space)
     ]
     ends = shapely.get_coordinates([shapely.boundary(corners.stretches) for corners in found])
 
@@ -60,12 +60,11 @@ def with_corners(case: Section, mesh: Mesh, cache: Cache) -> tuple[Mesh, list[Co
     return cache.get("mesh", (mesh, "corners", ends.tobytes()), cut, lambda finer: len(finer.cells)), found
 
 
-def _frames(case: Section, mesh: Mesh, axes: FlowAxes, space: Space) -> Iterator[tuple[Ints, Floats]]:
+def _frames(case: Section, mesh: Mesh, axes: FlowAxes, space: Ints) -> Iterator[tuple[Ints, Floats]]:
     """A space's sides that have Rsi_frame, by the unit vector along which the heat's axis there points into it."""
-    tags = [list(case.boundaries).index(name) for name in case.frame_surfaces]
-    sides = space.sides[np.isin(mesh.tags.ravel()[space.sides], tags)]
-    lines = shapely.STRtree(np.asarray(shapely.linestrings(mesh.points[mesh.side_ends(space.sides)])))
-    normals = mesh.outward_normals(space.sides)
+    sides = space[np.isin(space, outline_sides(case, mesh, case.frame_surfaces))]
+    lines = shapely.STRtree(np.asarray(shapely.linestrings(mesh.points[mesh.side_ends(space)])))
+    normals = mesh.outward_normals(space)
     frames: dict[tuple[float, ...], list[Ints]] = {}
     for face in _straight_faces(mesh, sides):
         points = mesh.points[mesh.side_ends(face).ravel()]
@@ -100,7 +99,7 @@ def _corners(mesh: Mesh, surface: Ints, own: Ints, inward: Floats) -> Corners:
     shapely.prepare(frame)
     sides = surface[shapely.dwithin(frame, shapely.linestrings(mesh.side_curves(surface)), _NEIGHBOURHOOD)]
     normals = mesh.outward_normals(sides)
-    aside = square_to(inward)
+    aside = leftward(inward)
     far = 2 * mesh.extent + _CORNER_REACH
     curves = with_extremes(mesh.side_curves(sides), inward + aside, inward - aside)  # a corner ends at 45°
     # A hair behind its tip, so that a flat face does not shelter itself; a hair wide, so that a slope of 45° does.

@@ -210,13 +210,13 @@ class SectionBody(MeshedBody):
 
     def hidden_swings(self, order: int, state: Floats) -> Floats:
         # Beside a corner, a surface takes up its own temperature within about k·R, which is 1.5 mm for wool outdoors.
-        sides = self._sides_beyond_reach
+        sides = self._unresolved_sides
         swings = np.zeros(len(self.mesh.cells))
         np.maximum.at(swings, sides // 3, _HIDDEN_SHARE * np.ptp(state[self.space(order).side_dofs(sides)], axis=1))
         return swings
 
     @cached_property
-    def _sides_beyond_reach(self) -> Ints:
+    def _unresolved_sides(self) -> Ints:
         """The boundaries' sides at corners and junctions whose Biot number, their length over k·R, is large."""
         mesh = self.mesh
         conductivity = self.conductivity.on(mesh.region)(*_centres(mesh))[:, 0]

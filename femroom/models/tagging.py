@@ -138,3 +138,9 @@ def _undrawn_voids(case: Section, mesh: Mesh, sides: Ints, rest: Boundary) -> li
         f"{show_point(high, case.unit)}, which no region fills. Fill the void with a region, or {fix} if it is meant."
         for low, high in mesh.origin + shapely.bounds(voids[:MOST_PLACES_REPORTED]).reshape(-1, 2, 2)
     ]
+
+
+def outline_sides(case: Section, mesh: Mesh, names: list[str]) -> Ints:
+    """The sides of a tagged mesh's outline that lie on the boundaries of these names."""
+    tags = [list(case.boundaries).index(name) for name in names]
+    return np.asarray(mesh.outline[np.isin(mesh.tags.ravel()[mesh.outline], tags)])

@@ -1,7 +1,9 @@
 from dataclasses import fields
 
+import numpy as np
 import pytest
 
+from femroom import CaseError
 from femroom.formats.series.read import read_series
 from femroom.formats.series.types import SeriesOptions
 
@@ -21,6 +23,23 @@ def read(tmp_path):
         return read_series(path, SeriesOptions(**DEFAULTS | unit | {"has_scale": "scale" in options} | options))
 
     return write_and_read
+
+
+@pytest.fixture
+def is_accepted(read):
+    """Whether a damaged file is read. Its series must then be sound, and else the error must name the file."""
+
+    def read_or_explain(content, **options):
+        try:
+            series = read(content, **options)
+        except CaseError as error:
+            assert "data.csv" in str(error)
+            return False
+        assert np.isfinite([series.times, series.values]).all()
+        assert (np.diff(series.times) >= 0).all()
+        return True
+
+    return read_or_explain
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from femroom.case.slips import conducts_like_ground
 from femroom.errors import CaseError
 from femroom.fem.space import quadrature
 from femroom.labels import Kind, Label
+from femroom.mesh.arcs import leftward
 from femroom.mesh.layout import SNAP
 from femroom.mesh.locate import line_crossings
 from femroom.mesh.outline import is_sloped
@@ -83,7 +84,7 @@ def _cut_through(body: SectionBody, flank: Flank) -> Cut:
     edges = shapely.linestrings(mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))])
     # Shifted a hair to either side, since a cut often runs along the model's edge.
     hair = 4 * snap + (body.snapping.reach if is_sloped(end - start, snap) else 0.0)
-    for offset in np.array([[1], [-1]]) * hair * direction[::-1] * [1, -1]:
+    for offset in np.array([[-1], [1]]) * hair * leftward(direction):
         line = shapely.LineString([start + offset - hair * direction, end + offset + hair * direction])
         crossings = np.unique((shapely.get_coordinates(shapely.intersection(edges, line)) - start) @ direction)
         if len(crossings) > 1:

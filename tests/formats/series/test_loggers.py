@@ -507,22 +507,15 @@ def test_random_spellings_give_the_same_series_or_a_refusal(read):
 
 
 @pytest.mark.filterwarnings("error")
-def test_damaged_real_layouts_give_a_finite_series_or_an_explanation(read, mutate):
+def test_damaged_real_layouts_give_a_finite_series_or_an_explanation(is_accepted, mutate):
     rng, accepted = random.Random(6), 0
     seam = ("time,T", "{t:%Y%m%d:%H%M},{c}", None)
     for _ in range(1000):
         head, row, column = rng.choice([*SERVICES.values(), seam])
         text = log(head, row, start=datetime(2024, 1, 31, 22)).replace("202402", rng.choice(["202402", "200702"]))
-        try:
-            series = read(
-                mutate(rng, text.encode()), column=column, is_temperature=True, period=rng.choice([None, YEAR])
-            )
-        except CaseError as error:
-            assert "data.csv" in str(error)
-            continue
-        accepted += 1
-        assert np.isfinite([series.times, series.values]).all()
-        assert (np.diff(series.times) >= 0).all()
+        accepted += is_accepted(
+            mutate(rng, text.encode()), column=column, is_temperature=True, period=rng.choice([None, YEAR])
+        )
     assert accepted > 100
 
 

@@ -602,7 +602,7 @@ def test_sun_as_a_power_asks_for_its_area():
 
 
 @pytest.mark.filterwarnings("error")
-def test_damaged_logs_of_energy_give_a_finite_series_or_an_explanation(read, mutate):
+def test_damaged_logs_of_energy_give_a_finite_series_or_an_explanation(is_accepted, mutate):
     rng = random.Random(4)
     texts = [log("time,E (kWh)"), log("p;E [Btu/(h·ft²)]", "{t}/{e};{v}"), log("From,To,E", "{t},{e},{v} Wh")]
     texts += [log("Date,Time,E_kWh", "{t:%Y-%m-%d,%H:%M}-{e:%H:%M},{v}"), "t,E (J)\n0,1\n5,2\n9,1\n"]
@@ -610,12 +610,5 @@ def test_damaged_logs_of_energy_give_a_finite_series_or_an_explanation(read, mut
     accepted = 0
     for _ in range(700):
         options = {"cumulative": rng.choice([None, None, True]), "period": rng.choice([None, 86400])}
-        try:
-            series = read(mutate(rng, rng.choice(texts).encode()), target_unit="W", scale=1, **options)
-        except CaseError as error:
-            assert "data.csv" in str(error)
-            continue
-        accepted += 1
-        assert np.isfinite([series.times, series.values]).all()
-        assert (np.diff(series.times) >= 0).all()
+        accepted += is_accepted(mutate(rng, rng.choice(texts).encode()), target_unit="W", scale=1, **options)
     assert accepted > 50

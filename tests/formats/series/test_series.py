@@ -1,7 +1,6 @@
 import random
 from datetime import datetime, timedelta
 
-import numpy as np
 import pytest
 
 from femroom.errors import CaseError
@@ -131,17 +130,10 @@ def test_random_dialects_give_the_clean_result(read):
 
 
 @pytest.mark.filterwarnings("error")
-def test_damaged_logs_give_a_finite_series_or_an_explanation(read, mutate):
+def test_damaged_logs_give_a_finite_series_or_an_explanation(is_accepted, mutate):
     rng = random.Random(2)
     accepted = 0
     for _ in range(600):
         content, column = rng.choice([(random_log(rng)[0], "energie"), (b"t,T\n0,1\n5,2.5\n9,3\n20,4\n", None)])
-        try:
-            series = read(mutate(rng, content), column=column, period=rng.choice([None, 1e7]))
-        except CaseError as error:
-            assert "data.csv" in str(error)
-            continue
-        accepted += 1
-        assert np.isfinite([series.times, series.values]).all()
-        assert (np.diff(series.times) >= 0).all()
+        accepted += is_accepted(mutate(rng, content), column=column, period=rng.choice([None, 1e7]))
     assert accepted > 50
