@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Sparse = sparse.csr_array
 
+NONE = -1
+"""In an array of indices: no item."""
 SAME_INSTANT = 1e-12
 """Times closer than this, relatively, are one instant."""
 _MOST_PERIODS = 28  # of the longest, within which the others must fit: weeks and leap years take as many years
@@ -61,3 +64,34 @@ def common_period(periods: list[float]) -> float | None:
     counts = multiples[:, None] / periods
     fits = (np.abs(counts - np.rint(counts)) < _WHOLE).all(axis=1)
     return float(multiples[fits.argmax()]) if fits.any() else None
+
+
+def pair_keys(pairs: Ints) -> Ints:
+    """One sortable integer for each pair of point indices (..., 2), the same in either direction."""
+    first, second = pairs[..., 0].astype(np.int64), pairs[..., 1].astype(np.int64)
+    return np.minimum(first, second) << 32 | np.maximum(first, second)
+
+
+def key_pairs(keys: Ints) -> Ints:
+    """The inverse of `pair_keys`: (n, 2) pairs, each ascending."""
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def find_sorted(known: Ints, wanted: Ints) -> Ints:
+    """The index of each wanted number in the ascending `known`, or NONE."""
+    if not len(known):
+        return np.full(wanted.shape, NONE)
+    found = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+    return np.where(known[found] == wanted, found, NONE)
+
+
+def find_pairs(wanted: Ints, among: Ints) -> Ints:
+    """The index of each wanted pair (..., 2) among the others (n, 2), in either direction; or NONE."""
+    order = np.argsort(known := pair_keys(among))
+    return np.append(order, NONE)[find_sorted(known[order], pair_keys(wanted))]
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """The connected component of each of `count` items, where item first[i] is linked to second[i]."""
+    links = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
+MOST_PLACES_REPORTED = 5
+"""Of one kind of flaw in a drawing. More would bury the other warnings."""
 _MOST_NAMES_LISTED = 20
 
 

@@ -166,7 +166,7 @@ def view_factors() -> None:
 def drawing() -> None:
     import ezdxf
 
-    from femroom.case.importing import import_case, limits_of
+    from femroom.case.importers.starting import import_case, limits_of
 
     print("Reading a drawing of loose lines and arcs, and finding its loops")
     limits = limits_of({"limits.vertices": 1e6})

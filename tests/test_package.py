@@ -11,8 +11,9 @@ import femroom
 PACKAGE = Path(femroom.__file__).parent
 # Each may import those before it.
 LAYERS = [
-    "version", "errors", "arrays", "labels", "progress", "physics", "exact", "mesh", "fem", "enclosures", "formats",
-    "solvers", "case", "result", "models", "simulation", "study", "output", "plot", "editor", "cli", "__main__",
+    "version", "errors", "arrays", "labels", "progress", "physics", "exact", "geometry", "mesh", "fem", "enclosures",
+    "formats", "solvers", "case", "result", "models", "simulation", "study", "output", "plot", "editor", "cli",
+    "__main__",
 ]  # fmt: skip
 
 

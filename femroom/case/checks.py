@@ -2,9 +2,8 @@
 
 import math
 
-from femroom.case import schema
-from femroom.case.expression import names_in
-from femroom.case.resolved import Body, Boundary, Case, Filled, Layer, Radiator, Region, Section, Sensor, Wall, Zone
+from femroom.case.formulas.signals import Constant
+from femroom.case.resolved import BodyCase, Boundary, Case, Filled, Layer, Radiator, Region, Section, Sensor, Wall, Zone
 from femroom.errors import CaseError, check_distinct, suggest
 from femroom.physics.en673 import GASES
 from femroom.physics.iso6946 import SURFACE_RESISTANCES
@@ -22,12 +21,13 @@ _FILLING_KEYS = ("material", "resistance", "air", "gas")  # of a layer
 _ROUNDED_RSI = 0.05  # relative: h = 7.7 and h = 8 stand for Rsi too
 _STILL_AIR = 0.03  # W/(m·K); air that is given more has an equivalent conductivity
 _WIDEST_GAP = 0.3  # m, as in ISO 6946; wider air is a room
+_NOTHING = (None, Constant(0.0))
 _PLACES = ("rectangle", "circle", "polygon", "point", "region", "position", "node", "zone")
 
 
 def check_keys(case: Case) -> None:
     """Raises CaseError. What is only suspect joins the case's warnings."""
-    if isinstance(case, Body):
+    if isinstance(case, BodyCase):
         for boundary in case.boundaries.values():
             _check_boundary(boundary)
             _check_radiation(case, boundary)
@@ -52,6 +52,7 @@ def check_keys(case: Case) -> None:
         _check_frame(case)
         _check_frame_resistance(case)
         _check_u_factors(case)
+        _check_bridge(case)
         case.warnings.extend(case.caveats)
     for sensor in () if isinstance(case, Radiator) else case.sensors.values():
         _check_sensor(sensor, case.kind)
@@ -95,7 +96,7 @@ def _check_boundary(boundary: Boundary) -> None:
         raise CaseError("it has linear radiation but no emissivity. Add one.", key=key)
 
 
-def _check_radiation(case: Body, boundary: Boundary) -> None:
+def _check_radiation(case: BodyCase, boundary: Boundary) -> None:
     key = boundary.key
     if boundary.enclosure and isinstance(case, Wall):
         raise CaseError(
@@ -104,7 +105,7 @@ def _check_radiation(case: Body, boundary: Boundary) -> None:
         )
     if boundary.enclosure and boundary.radiation == "linear":
         raise CaseError('an enclosure has no linear radiation. Remove radiation = "linear".', key=f"{key}.radiation")
-    names = _resistance_names(case, boundary)
+    names = boundary.resistance_names
     if boundary.emissivity and (name := min(names & SURFACE_RESISTANCES.keys(), default=None)):
         fix = "h = 20" if name == "Rse" else 'convection = "auto", or h = 2.5 on a wall'
         case.warnings.append(
@@ -113,14 +114,7 @@ def _check_radiation(case: Body, boundary: Boundary) -> None:
         )
 
 
-def _resistance_names(case: Body, boundary: Boundary) -> set[str]:
-    """The built-in names, such as Rsi, with which a boundary's resistance was written."""
-    assert isinstance(case.given, schema.Body)
-    written = case.given.boundaries[boundary.label].resistance
-    return set(names_in(written) - case.parameters.keys()) if isinstance(written, str) else set()
-
-
-def _check_zone(case: Body, name: str, zone: Zone) -> None:
+def _check_zone(case: BodyCase, name: str, zone: Zone) -> None:
     losses = (loss for other in case.zones.values() for _, loss in other.all_losses)
     if not zone.all_losses and all(path.zone != name for path in [*case.boundaries.values(), *losses]):
         raise CaseError(f'it touches nothing. Give a boundary ambient = "{name}".', key=zone.key)
@@ -137,7 +131,7 @@ def _check_zone(case: Body, name: str, zone: Zone) -> None:
             )
 
 
-def _check_thermostat(case: Body, zone: Zone) -> None:
+def _check_thermostat(case: BodyCase, zone: Zone) -> None:
     if (thermostat := zone.thermostat) is None:
         return
     if zone.radiator is None:
@@ -185,7 +179,7 @@ def _check_wall(case: Wall) -> None:
             raise CaseError("a layer with no thickness has no volume. Give `power` in W.", key=f"{layer.key}.source")
 
 
-def _check_condensation(case: Body) -> None:
+def _check_condensation(case: BodyCase) -> None:
     if not isinstance(case, Wall) or case.condensation is None:
         for boundary in case.boundaries.values():
             if boundary.humidity is not None:
@@ -229,6 +223,60 @@ def _check_axisymmetric(case: Section) -> None:
         )
 
 
+def _check_bridge(case: Section) -> None:
+    """Refuses a case for which L2D means nothing."""
+    if case.bridge is None:
+        return
+    temperatures = []
+    for side, names in (("inside", case.bridge.inside), ("outside", case.bridge.outside)):
+        for name in names:
+            if name not in case.boundaries:
+                raise CaseError(
+                    f'there is no boundary "{name}". {suggest(name, case.boundaries)}', key=f"bridge.{side}"
+                )
+        given = {value.constant if value else None for value in (case.boundaries[name].environment for name in names)}
+        if len(given) != 1 or (temperature := given.pop()) is None:
+            raise CaseError(
+                "its boundaries need one constant ambient or temperature. Give them the same number.",
+                key=f"bridge.{side}",
+            )
+        temperatures.append(temperature)
+    for name in case.bridge.mould_resistance if isinstance(case.bridge.mould_resistance, dict) else ():
+        if name not in case.bridge.inside:
+            hint = suggest(name, case.bridge.inside)
+            raise CaseError(f"no inside boundary has this name. {hint}", key=f"bridge.mould_resistance.{name}")
+    if temperatures[0] == temperatures[1]:
+        raise CaseError(
+            "inside and outside have the same temperature. Give them different ones, such as 20 and 0.", key="bridge"
+        )
+    for name, boundary in case.boundaries.items():
+        if boundary.flux not in _NOTHING:
+            raise CaseError(
+                "with a flux, the flow does not measure the bridge. Remove it, or [bridge].",
+                key=f"boundaries.{name}.flux",
+            )
+        if boundary.radiant and (boundary.radiant.constant is None or boundary.radiant != boundary.environment):
+            raise CaseError(
+                "with a third temperature, the flow does not measure the bridge. Remove it, or [bridge].",
+                key=f"boundaries.{name}.radiant",
+            )
+        if (boundary.environment or boundary.zone) and name not in case.bridge.inside + case.bridge.outside:
+            raise CaseError(
+                f"the boundary {name} exchanges heat, but is neither inside nor outside. Add it to one.", key="bridge"
+            )
+    if any(region.source not in _NOTHING or region.power not in _NOTHING for region in case.regions):
+        raise CaseError(
+            "with a heat source, the flow does not measure the bridge. Remove the source, or [bridge].", key="bridge"
+        )
+    inside, outside = temperatures
+    if outside > inside:
+        case.warnings.append(
+            f"bridge: outside, at {outside:g} °C, is warmer than inside, at {inside:g} °C. The coldest point inside is "
+            "then the best insulated one, so fRsi, the humidities and the results for mould say nothing of the "
+            "bridge. Give winter's temperatures; for a cold store, name the warm side `inside`."
+        )
+
+
 def _check_flanks(case: Section) -> None:
     flanks = case.bridge.flanks if case.bridge else []
     for flank in flanks:
@@ -263,7 +311,7 @@ def _check_contacts(case: Section) -> None:
             raise CaseError(f"{taken[pair]} is between the same regions. Keep one.", key=key)
 
 
-def _check_emissivities(case: Body) -> None:
+def _check_emissivities(case: BodyCase) -> None:
     if not isinstance(case, Section) or not (case.cavities.fill or any(region.cavity for region in case.regions)):
         case.warnings.extend(
             f"{material.key}.emissivity: it counts only on the walls of cavities, and there are none. "
@@ -275,7 +323,7 @@ def _check_emissivities(case: Body) -> None:
 
 def _check_frame(case: Section) -> None:
     for name, boundary in case.boundaries.items():
-        if "Rsi_frame" in _resistance_names(case, boundary) and name not in case.frame_surfaces:
+        if "Rsi_frame" in boundary.resistance_names and name not in case.frame_surfaces:
             cause = "Rsi_frame varies along the surface, so it cannot be part of a formula. Give it alone."
             raise CaseError(cause, key=f"boundaries.{name}.resistance")
     keys = [f"{region.key}.cavity" for region in case.regions if region.cavity] + ["cavities.fill"] * case.cavities.fill
@@ -306,7 +354,7 @@ def _has_plain_rsi(boundary: Boundary) -> bool:
     return not boundary.emissivity and math.isclose(h * SURFACE_RESISTANCES["Rsi"], 1, rel_tol=_ROUNDED_RSI)
 
 
-def still_air_warnings(case: Body, widths: dict[int, float]) -> list[str]:
+def still_air_warnings(case: BodyCase, widths: dict[int, float]) -> list[str]:
     """A warning for each layer or region, given with its width in metres, that is a gap filled with still air."""
     if all(is_still_air(case, part) for part in case.parts):
         return []
@@ -319,7 +367,7 @@ def still_air_warnings(case: Body, widths: dict[int, float]) -> list[str]:
     ]
 
 
-def is_still_air(case: Body, part: Filled) -> bool:
+def is_still_air(case: BodyCase, part: Filled) -> bool:
     """Whether its material is named air, and conducts as air at rest does."""
     material = case.materials.get(str(part.material))
     if material is None or str(part.material).lower() != "air":
@@ -342,7 +390,7 @@ def _check_u_factors(case: Section) -> None:
             raise CaseError("it needs boundaries at two different temperatures, such as 21 and -18.", key=factor.key)
 
 
-def _check_part(case: Body, part: Filled) -> None:
+def _check_part(case: BodyCase, part: Filled) -> None:
     _check_at_most_one(part, "source", "power")
     if isinstance(part, Region) and part.cavity is not None:
         for other in given_keys(part, "material", "gas", "source", "power", "emissivities"):
@@ -351,6 +399,9 @@ def _check_part(case: Body, part: Filled) -> None:
         return
     if part.gas is not None:
         _check_gas(part)
+        if case.mesh.file is not None:
+            cause = "a mesh file does not give the gap's width. Give a material with the gap's equivalent conductivity."
+            raise CaseError(cause, key=f"{part.key}.gas")
         return
     if part.emissivities is not None:
         raise CaseError("only a gap of `gas` has them. Add one, or remove them.", key=f"{part.key}.emissivities")
@@ -391,3 +442,13 @@ def _check_sensor(sensor: Sensor, kind: str) -> None:
     if len(given) != 1 or given[0] not in allowed:
         has = " and ".join(given) or "no place"
         raise CaseError(f"it has {has}. In a {kind}, give one of: {', '.join(allowed)}.", key=sensor.key)
+
+
+def check_unknowns(case: BodyCase, count: float, key: str) -> None:
+    """Refuse a mesh that is past the case's limit. `key` is what made it so fine."""
+    if count > case.limits.unknowns:
+        raise CaseError(
+            f"this makes about {count:.3g} unknowns, more than the limit of {case.limits.unknowns:,.0f}. "
+            "Make the mesh coarser, or raise limits.unknowns.",
+            key=key,
+        )

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from femroom.case.data import from_data, set_values, with_values
-from femroom.case.expression import DECIMAL_COMMA
+from femroom.case.formulas.expression import DECIMAL_COMMA
 from femroom.case.resolve import EXAMPLES, evaluate
 from femroom.case.schema import Case
 from femroom.errors import CaseError, error_context, suggest
@@ -87,7 +87,7 @@ def load(source: str | os.PathLike[str], values: Mapping[str, object] | None = N
 
 def _case_text(path: Path, values: Mapping[str, object]) -> str:
     if path.suffix.lower() in THERM_SUFFIXES:
-        from femroom.case.importing import import_case, limits_of
+        from femroom.case.importers.starting import import_case, limits_of
 
         return import_case(path, limits=limits_of({key: values[key] for key in values if key.startswith("limits.")}))
     largest = values.get("limits.file_size")

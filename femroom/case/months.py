@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from femroom.arrays import Floats
+from femroom.case.formulas.signals import Constant, Schedule
 from femroom.case.resolved import Part
-from femroom.case.signals import Constant, Schedule
 from femroom.errors import CaseError
 
 MONTHS = (

@@ -14,10 +14,10 @@ import numpy as np
 
 from femroom.case import resolved, schema
 from femroom.case.checks import check_keys, given_keys
-from femroom.case.expression import VARIABLES, names_in, parse, quoted
+from femroom.case.formulas.expression import VARIABLES, names_in, parse, quoted
+from femroom.case.formulas.signals import Constant, Formula, Schedule, Value
 from femroom.case.messages import item_place
 from femroom.case.months import YEAR, Monthly, monthly_means
-from femroom.case.signals import Constant, Formula, Schedule, Value
 from femroom.case.slips import slip_warnings
 from femroom.case.values import Part, Rule, Table
 from femroom.errors import CaseError, error_context, suggest
@@ -125,7 +125,7 @@ class _Resolver:
     def __init__(self, case: schema.Case, read_files: bool) -> None:
         self.case = case
         self.read_files = read_files
-        self.zones = case.zones if isinstance(case, schema.Body) else {}
+        self.zones = case.zones if isinstance(case, schema.BodyCase) else {}
         self.warnings: list[str] = []
         self.schedules: list[Schedule] = []
         self.accounts: dict[str, list[str]] = {}
@@ -166,7 +166,7 @@ class _Resolver:
         if isinstance(case, schema.Section):
             fields["regions"], voids = _solids_and_voids(fields["regions"])
             fields["holes"] = voids + fields["holes"]
-        if isinstance(case, schema.Body):
+        if isinstance(case, schema.BodyCase):
             fields["parts"] = fields["regions" if isinstance(case, schema.Section) else "layers"]
             for part in fields["parts"]:
                 if part.material and part.material not in case.materials and (found := find_material(part.material)):
@@ -207,6 +207,10 @@ class _Resolver:
                 fields[name] = self.value(value, rule, place + name)
             if rule is not None and rule.unit == "°C" and fields[name] is not None:
                 self.temperatures[place + name] = max(fields[name]) if isinstance(value, tuple) else fields[name]
+        if isinstance(part, schema.Boundary) and isinstance(part.resistance, str):
+            built_in = frozenset(names_in(part.resistance) - self.case.parameters.keys())
+            fields["resistance_names"] = built_in
+            fields["is_frame_surface"] = part.resistance.strip() == "Rsi_frame" and "Rsi_frame" in built_in
         if isinstance(part, schema.Material) and isinstance(part.conductivity, tuple):
             along, across = fields["conductivity"]
             fields |= self._anisotropic(along, across, fields["angle"], f"{place}conductivity")

@@ -11,8 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, dataclass_transform
 
+import numpy as np
+
+from femroom.arrays import Floats, Ints
 from femroom.case import schema
-from femroom.case.signals import Constant, Schedule, Value
+from femroom.case.formulas.signals import Constant, Schedule, Value
 from femroom.physics.air import AIR_HEAT_CAPACITY
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
@@ -165,6 +168,10 @@ class Boundary(Exchange):
     radiant: Value | None
     radiation: Literal["nonlinear", "linear"]
     humidity: Value | None
+    resistance_names: frozenset[str] = frozenset()
+    """The built-in names, such as Rsi, with which its resistance was written."""
+    is_frame_surface: bool = False
+    """Whether its resistance is Rsi_frame, and nothing else."""
 
     @property
     def coefficient(self) -> Value:
@@ -175,6 +182,11 @@ class Boundary(Exchange):
     def environment(self) -> Value | None:
         """The temperature that it is fixed at, or that of its ambient."""
         return self.temperature or self.ambient
+
+    @property
+    def lines(self) -> list[Floats]:
+        """The corners (p, 2) of each polyline of `along`, as typed."""
+        return [np.array(line, dtype=float).reshape(-1, 2) for line in self.along or ()]
 
 
 class Sensor(Shaped):
@@ -347,6 +359,8 @@ class BaseCase(_Record):
     limits: Limits
     given: schema.Case
     """The case as it was written."""
+    variant: str = ""
+    """What it has been changed for since, such as "mould"."""
     start: datetime | None
     """The date at t = 0, from [transient] or else from the first file that has dates."""
     schedules: list[Schedule]
@@ -365,7 +379,7 @@ class Network(BaseCase):
     transient: Transient | None
 
 
-class Body(Network):
+class BodyCase(Network):
     materials: dict[str, Material]
     """The case's own, and those of the library that it uses."""
     boundaries: dict[str, Boundary]
@@ -374,8 +388,12 @@ class Body(Network):
     parts: list[Filled]
     """The regions or the layers."""
 
+    def tags_of(self, names: list[str]) -> list[int]:
+        """The numbers by which a mesh knows the boundaries of these names."""
+        return [list(self.boundaries).index(name) for name in names]
 
-class Section(Body):
+
+class Section(BodyCase):
     depth: float | None
     axisymmetric: bool
     regions: list[Region]
@@ -399,17 +417,30 @@ class Section(Body):
     @property
     def frame_surfaces(self) -> list[str]:
         """The boundaries whose resistance is Rsi_frame, and so is higher in re-entrant corners."""
-        assert isinstance(self.given, schema.Section)
-        if "Rsi_frame" in self.parameters:
-            return []
-        return [name for name, given in self.given.boundaries.items() if str(given.resistance).strip() == "Rsi_frame"]
+        return [name for name, boundary in self.boundaries.items() if boundary.is_frame_surface]
+
+    @property
+    def bridge_temperatures(self) -> tuple[float, float]:
+        """°C inside and outside its bridge, each of which is one constant."""
+        assert self.bridge is not None
+        inside = self.boundaries[self.bridge.inside[0]].environment
+        outside = self.boundaries[self.bridge.outside[0]].environment
+        assert isinstance(inside, Constant) and isinstance(outside, Constant)
+        return inside.constant, outside.constant
+
+    @property
+    def painting_order(self) -> Ints:
+        """The regions and the holes, which are counted after them, in the order in which they are painted."""
+        count = len(self.regions)
+        turns = [*range(count), *(count if hole.after is None else hole.after - 0.5 for hole in self.holes)]
+        return np.argsort(turns, kind="stable")
 
     def regions_named(self, name: str) -> list[int]:
         """The indices of the regions of this name. One with no name goes by its number."""
         return [index for index, region in enumerate(self.regions) if region.label == name]
 
 
-class Wall(Body):
+class Wall(BodyCase):
     area: float
     layers: list[Layer]
     periodic: Periodic | None

@@ -598,7 +598,7 @@ class Network(BaseCase):
     """Adds a run in time."""
 
 
-class Body(Network):
+class BodyCase(Network):
     """What sections and walls share."""
 
     materials: dict[Name, Material] = Field(default={})
@@ -611,7 +611,7 @@ class Body(Network):
     """Settings of the mesh, which by default is refined until the tolerance is met."""
 
 
-class Section(Body):
+class Section(BodyCase):
     """A two-dimensional body: a plan, or a cut through a junction."""
 
     kind: Literal["section"] = "section"
@@ -638,7 +638,7 @@ class Section(Body):
     """Texts that are repeated as warnings with each answer, such as how a THERM model was read."""
 
 
-class Wall(Body):
+class Wall(BodyCase):
     """Plane layers, from x = 0."""
 
     kind: Literal["wall"] = "wall"

@@ -7,9 +7,9 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
+from femroom.case.formulas.signals import Constant, Formula, Schedule, Value
 from femroom.case.months import Monthly
-from femroom.case.resolved import Body, Case, Drawing, Filled, Layer, Radiator, Section, Wall
-from femroom.case.signals import Constant, Formula, Schedule, Value
+from femroom.case.resolved import BodyCase, Case, Drawing, Filled, Layer, Radiator, Section, Wall
 from femroom.physics import KELVIN
 from femroom.physics.materials import find_material
 
@@ -35,7 +35,7 @@ _Slip = tuple[str, str, str]
 def slip_warnings(case: Case, temperatures: Mapping[str, Value | float]) -> list[str]:
     """The warnings that need no mesh. `temperatures` holds every value of the case that is in °C, by its key."""
     slips = [slip for slip in _kelvin_slips(temperatures) if slip[0] not in case.accounts]  # readers judge files
-    if isinstance(case, Body):
+    if isinstance(case, BodyCase):
         slips += _material_slips(case)
         slips += [
             (f"{radiator.key}.water_flow", f"{radiator.water_flow:g} kg/s", "Is it in kg/h or L/h?")
@@ -108,7 +108,7 @@ def _extremes(value: Value | float) -> tuple[float, float]:
     return number, number
 
 
-def _material_slips(case: Body) -> Iterator[_Slip]:
+def _material_slips(case: BodyCase) -> Iterator[_Slip]:
     for material in case.materials.values():
         conductivity = max(
             each.constant or 0.0 for each in (material.conductivity, material.conductivity_across) if each
@@ -130,12 +130,12 @@ def _thickest(case: Wall, layer: Layer) -> float:
     return _THICKEST_UNNAMED_GROUND if may_be_ground else _THICKEST
 
 
-def _is_ground(case: Body, part: Filled) -> bool:
+def _is_ground(case: BodyCase, part: Filled) -> bool:
     """Whether its name or its material's ends in a word for ground, and it conducts like that."""
     return conducts_like_ground(case, part) and any(_GROUND.search(name or "") for name in (part.name, part.material))
 
 
-def conducts_like_ground(case: Body, part: Filled) -> bool:
+def conducts_like_ground(case: BodyCase, part: Filled) -> bool:
     material = case.materials.get(part.material or "")
     return material is not None and _is_between(material.conductivity.constant, _GROUND_CONDUCTIVITY)
 

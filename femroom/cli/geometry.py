@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from femroom.case.files import MESH_SUFFIXES, load
-from femroom.case.importing import import_case, likely_unit, limits_of, traced_layers
+from femroom.case.importers.starting import import_case, likely_unit, limits_of, traced_layers
 from femroom.case.resolve import evaluate
 from femroom.case.resolved import Limits, Section
 from femroom.cli.options import set_values
@@ -13,9 +13,9 @@ from femroom.cli.streams import ProgressDisplay, screen, show, show_file, tell, 
 from femroom.errors import CaseError
 from femroom.formats.dxf import read_dxf
 from femroom.formats.mesh import mesh_bytes, read_mesh
-from femroom.mesh.loops import Tracing
+from femroom.geometry.loops import Tracing
 from femroom.mesh.tagged import TaggedMesh
-from femroom.models.drawings import OpenLoopError
+from femroom.models.bodies.section.drawings import OpenLoopError
 from femroom.output.files.writing import check_writable, inputs_of, write_files
 from femroom.output.text.headlines import title_of
 from femroom.output.text.model import layer_listing, model_listings, tag_listings

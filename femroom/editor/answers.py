@@ -13,7 +13,7 @@ import numpy as np
 from femroom.case.data import from_data, with_values
 from femroom.case.files import load
 from femroom.case.resolve import evaluate
-from femroom.case.schema import Body, Case, Radiator
+from femroom.case.schema import BodyCase, Case, Radiator
 from femroom.editor.jobs import Event
 from femroom.editor.problems import problem_of
 from femroom.errors import FemroomError
@@ -79,7 +79,7 @@ def _encoded(data: bytes) -> str:
 
 def _rough_values(case: Case) -> dict[str, object]:
     """The settings for a quick answer. None where the full one is as quick."""
-    if not isinstance(case, Body) or evaluate(case, read_files=False).accuracy.tolerance >= _ROUGH_TOLERANCE:
+    if not isinstance(case, BodyCase) or evaluate(case, read_files=False).accuracy.tolerance >= _ROUGH_TOLERANCE:
         return {}
     values: dict[str, object] = {"accuracy.tolerance": _ROUGH_TOLERANCE}
     if case.kind == "section":

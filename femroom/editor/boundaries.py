@@ -15,7 +15,7 @@ from femroom.editor.outline import PLACE_KEYS, Edge, any_outline, chains, corner
 from femroom.editor.shapes import Numbers, items_at, shapes_of, tidy
 from femroom.editor.sheet import Sheet, carried_edges
 from femroom.errors import CaseError
-from femroom.mesh.triangles import norm
+from femroom.geometry.plane import norm
 
 _LONGEST_ALONG = 8
 """A run of more edges is written by its two ends."""

@@ -35,7 +35,7 @@ def drawn_outlines(data: dict[str, Any], origin: Path) -> list[dict[str, Any]]:
 
 @lru_cache(maxsize=256)  # more layers than a drawing usually has
 def _loops(alone: str, origin: Path, files_changed: str) -> list[Any]:
-    from femroom.models.drawings import drawn_shapes
+    from femroom.models.bodies.section.drawings import drawn_shapes
 
     case = evaluate(from_data(json.loads(alone), origin))
     assert isinstance(case, Section)

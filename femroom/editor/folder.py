@@ -94,7 +94,7 @@ class Folder:
         if kind != "example" and not (self._may_read(path) and self._opens(name)):
             raise CaseError(f"{name}: the editor opens only cases and drawings in {self.path}.")
         if path.suffix.lower() in (*_IMPORTED, ".dwg", ".thm"):  # the last two get advice
-            from femroom.case.importing import import_case  # which brings the readers of drawings
+            from femroom.case.importers.starting import import_case  # which brings the readers of drawings
 
             return {"text": import_case(path, name), "version": None}
         data = read_bytes(path, LARGEST_CASE_FILE)

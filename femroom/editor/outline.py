@@ -16,15 +16,15 @@ from typing import Any
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats
+from femroom.arrays import NONE, Floats
 from femroom.case.data import from_data
 from femroom.case.resolve import evaluate
 from femroom.case.resolved import Section
 from femroom.editor.folder import file_times
 from femroom.editor.shapes import Numbers, items_at, tidy
 from femroom.errors import CaseError
-from femroom.mesh.triangles import NONE, SIDES, cross, doubled_areas, norm
-from femroom.models.meshing import mesh_section
+from femroom.geometry.plane import SIDES, cross, doubled_areas, norm
+from femroom.models.bodies.section.meshing import mesh_section
 from femroom.simulation.faults import faults_explained
 
 PLACE_KEYS = ("along", "on", "from_to")

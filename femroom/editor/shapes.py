@@ -10,7 +10,7 @@ import numpy as np
 
 from femroom.arrays import Floats
 from femroom.case.data import from_data
-from femroom.case.expression import parse
+from femroom.case.formulas.expression import parse
 from femroom.case.resolve import evaluate
 from femroom.case.values import Rule
 from femroom.editor.document import KeyPath, value_at

@@ -13,7 +13,7 @@ from femroom.arrays import Floats
 from femroom.editor.document import value_at
 from femroom.editor.outline import Edge, chains
 from femroom.editor.shapes import Shape, shapes_of
-from femroom.mesh.triangles import norm
+from femroom.geometry.plane import norm
 
 _NEAR = 1e-5
 """Within this share of the outline's diagonal, a point is on a line: a few times what the mesher snaps."""

@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask
 from femroom.enclosures.view_factors import Polygons
 from femroom.fem.space import quadrature
-from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, cross, norm
+from femroom.geometry.plane import SIDES, cross, norm
+from femroom.mesh.triangles import CORNERS, Mesh
 
 PATCHES_A_PANEL = 3
 _KINK = np.radians(3)  # a sharper bend ends a panel; the parabolas of a circle meet at under 1°

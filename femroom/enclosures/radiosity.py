@@ -18,7 +18,7 @@ from scipy import sparse
 from femroom.arrays import Floats, Ints, Sparse
 from femroom.enclosures.patches import PATCHES_A_PANEL, Patches
 from femroom.enclosures.view_factors import exchange_lengths
-from femroom.mesh.triangles import norm
+from femroom.geometry.plane import norm
 
 
 class Panels:

@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import NONE, Floats, Ints
 from femroom.fem.space import integration
 from femroom.mesh.line import LineMesh
 from femroom.mesh.locate import Locator
-from femroom.mesh.triangles import NONE, Mesh
+from femroom.mesh.triangles import Mesh
 
 FORMULA_DEGREE = 6
 """The degree of the Gauss rule for which a mesh is made to follow a formula."""

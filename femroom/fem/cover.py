@@ -7,9 +7,10 @@ import shapely
 
 from femroom.arrays import Floats, Ints
 from femroom.fem.space import quadrature
+from femroom.geometry.plane import doubled_areas
+from femroom.geometry.shapes import Shape
 from femroom.mesh.locate import Locator
-from femroom.mesh.shapes import Shape
-from femroom.mesh.triangles import CORNERS, barycentric, determinants, doubled_areas
+from femroom.mesh.triangles import CORNERS, barycentric, determinants
 
 _CIRCLE_CORNERS = 64  # at the circle's area, such a polygon has its second moments to 1e-6
 

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import NONE, Floats, Ints
 from femroom.errors import CaseError, suggest
 from femroom.fem.space import Coefficient, Space, lagrange
+from femroom.geometry.plane import norm
+from femroom.geometry.shapes import show_point
 from femroom.mesh.line import LineMesh
 from femroom.mesh.locate import Locator, line_crossings
-from femroom.mesh.shapes import show_point
 from femroom.mesh.tagged import TaggedMesh
-from femroom.mesh.triangles import NONE, Mesh, inverses, norm
+from femroom.mesh.triangles import Mesh, inverses
 from femroom.physics.cavities import AirCavity
 
 _SMOOTH_BELOW = 4000  # cells; a coarser mesh is drawn on more points than it has unknowns

@@ -11,9 +11,10 @@ from skfem.assembly import Dofs
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefLine
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import Floats, Ints, components
+from femroom.geometry.plane import SIDES
 from femroom.mesh.line import LineMesh
-from femroom.mesh.triangles import SIDES, Mesh, barycentric, components, determinants, inverses
+from femroom.mesh.triangles import Mesh, barycentric, determinants, inverses
 
 _TRIANGLES = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
 _CHUNK = 2048  # cells at a time: the basis of a whole large mesh would take gigabytes

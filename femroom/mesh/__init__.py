@@ -1,1 +1,1 @@
-"""Geometry alone: shapes to tagged triangles, refinement, and point location."""
+"""Meshes of triangles and of lines: their generation and refinement, and point location."""

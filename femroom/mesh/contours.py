@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask
+from femroom.geometry.plane import SIDES, norm
 from femroom.mesh.line import LineMesh
 from femroom.mesh.refine import refine, split_edges
-from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, determinants, norm
+from femroom.mesh.triangles import CORNERS, Mesh, determinants
 
 _NEAR = 0.3  # a vertex within this share of an edge from the curve moves onto it, where a cut would leave a sliver
 _CENTRAL = 0.2  # a boundary's side is cut no nearer to its ends than this, or its triangle would be a needle

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, Mask
-from femroom.mesh.triangles import NONE, SIDES, Mesh, cross, determinants, inverses, norm
+from femroom.arrays import NONE, Floats, Ints, Mask
+from femroom.geometry.plane import SIDES, cross, norm
+from femroom.mesh.triangles import Mesh, determinants, inverses
 
 _EXPONENTS = np.geomspace(0.004, 0.93, 120)
 """The values of λ that are tried, 5 % apart. Above the last, a corner is too mild to need grading."""

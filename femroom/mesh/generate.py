@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints
-from femroom.mesh.arcs import Edges, equal_cuts, split_segments
-from femroom.mesh.delaunay import on_left, triangulate
-from femroom.mesh.layout import PlanarGraph
+from femroom.arrays import NONE, Floats, Ints
+from femroom.geometry.arcs import Edges, equal_cuts, split_segments
+from femroom.geometry.delaunay import on_left, triangulate
+from femroom.geometry.layout import PlanarGraph
+from femroom.geometry.plane import norm
 from femroom.mesh.refine import follow_circles
-from femroom.mesh.triangles import NONE, Mesh, norm
+from femroom.mesh.triangles import Mesh
 
 _GROWTH = 0.7
 """The slope of the size field. Neighbouring cells then differ by less than a factor of 2, and keep sound angles."""

@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints
-from femroom.mesh.layout import SNAP
-from femroom.mesh.triangles import NONE, Mesh, barycentric, cross, inverses, norm
+from femroom.arrays import NONE, Floats, Ints
+from femroom.geometry.layout import SNAP
+from femroom.geometry.plane import cross, norm
+from femroom.mesh.triangles import Mesh, barycentric, inverses
 
 _CHUNK = 20_000  # points at a time, which bounds the memory for their candidate cells
 

@@ -7,27 +7,18 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import Floats, Ints, components, key_pairs, pair_keys
+from femroom.geometry.layout import SNAP
+from femroom.geometry.plane import SIDES, cross, doubled_areas, inner_points, is_sloped, norm
 from femroom.mesh.refine import split_edges
-from femroom.mesh.triangles import SIDES, Mesh, components, cross, doubled_areas, key_pairs, norm, pair_keys
+from femroom.mesh.triangles import Mesh
 
+ON_AXIS = 1e-3 * SNAP
+"""Of the extent: far under the snap distance, since a very thin wire's surface is no axis."""
 _SLIVER = 1e-6
 """A face thinner than this share of the mesh's diagonal is the rounding of single precision."""
-_CLEAR = 0.01  # of a polygon's area over its perimeter, which is about half its thickness
 _SAMPLES = 17  # along a curved side, of which the nearest to a point starts Newton's method
 _NEWTON_STEPS = 5  # each doubles the digits
-
-
-def inner_points(polygons: Any) -> Floats:
-    """(n, 2): a point in each of shapely's polygons, clear of its rim."""
-    points = np.asarray(shapely.point_on_surface(polygons))
-    # GEOS takes a level line between two vertices' heights, which may differ by rounding alone, and so be an edge's.
-    margins = _CLEAR * shapely.area(polygons) / shapely.length(polygons)
-    on_rim = np.flatnonzero(shapely.dwithin(shapely.boundary(polygons), points, margins))
-    cores = shapely.buffer(polygons[on_rim], -margins[on_rim])
-    has_core = ~shapely.is_empty(cores)
-    points[on_rim[has_core]] = shapely.point_on_surface(cores[has_core])
-    return shapely.get_coordinates(points)
 
 
 @np.errstate(all="ignore")  # a damaged file may hold coordinates that differ by 1e-300
@@ -54,18 +45,6 @@ def coverage(points: Floats, triangles: Ints) -> tuple[Any, Ints]:
     rises = (end[:, 1] > 0).astype(float) - (start[:, 1] > 0)
     passes = rises * (rises * cross(start, end) > 0) * runs[edge]
     return faces, np.bincount(face, passes, len(faces)).astype(np.int64)
-
-
-def nearest_shares(ends: Floats, point: Floats) -> Floats:
-    """How far along each line segment (s, 2, 2) it is nearest to a point, from 0 to 1."""
-    along = ends[:, 1] - ends[:, 0]
-    return np.asarray(np.clip(((point - ends[:, 0]) * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1))
-
-
-def nearest_on(ends: Floats, point: Floats) -> Floats:
-    """The point nearest to this one on some line segments (s, 2, 2)."""
-    feet: Floats = ends[:, 0] + nearest_shares(ends, point)[:, None] * (ends[:, 1] - ends[:, 0])
-    return np.asarray(feet[norm(feet - point).argmin()])
 
 
 def with_vertex_near(mesh: Mesh, point: Floats, snap: float) -> Mesh:
@@ -132,11 +111,6 @@ def sides_between(mesh: Mesh, start: Floats, end: Floats, snap: float) -> Ints |
     return min(ways, key=lambda way: mesh.side_lengths(mesh.outline[way]).sum(), default=None)
 
 
-def is_sloped(along: Floats, snap: float) -> Mask:
-    """Which of these vectors (..., 2) are parallel to neither axis."""
-    return np.asarray((np.abs(along) > snap).all(axis=-1))
-
-
 def sides_along(points: Floats, sides: Ints, start: Floats, end: Floats, reach: float, snap: float) -> Ints:
     """Which of the sides (s, 2) make up the straight stretch from `start` to `end`.
 
@@ -165,8 +139,19 @@ def sides_along(points: Floats, sides: Ints, start: Floats, end: Floats, reach: 
     return np.compress(through <= distances[0, last] + snap / 100, near)
 
 
-def projected_length(coordinates: Floats) -> float:
-    """How much of an axis some lines cover, from their points' coordinates (lines, points) on it."""
-    order = np.argsort(coordinates.min(axis=1))
-    starts, ends = coordinates.min(axis=1)[order], np.maximum.accumulate(coordinates.max(axis=1)[order])
-    return float((ends - np.maximum(starts, np.concatenate([starts[:1], ends[:-1]]))).sum())
+def axis_sides(mesh: Mesh) -> Ints:
+    """The sides of the outline that lie on the axis."""
+    radii = mesh.side_curves(mesh.outline)[..., 0]
+    return np.asarray(mesh.outline[radii.max(axis=1) <= ON_AXIS * mesh.extent])
+
+
+def outline_chords(mesh: Mesh) -> Floats:
+    """(s, 2, 2): the outline in absolute coordinates, as chords that stray from it less than point location allows."""
+    shares = np.linspace(0, 1, 2 if mesh.bulges is None else _SAMPLES)
+    curves = mesh.origin + mesh.positions(*mesh.along_sides(mesh.outline, shares))
+    return np.stack([curves[:, :-1], curves[:, 1:]], axis=2).reshape(-1, 2, 2)
+
+
+def outline_sides(mesh: Mesh, tags: list[int]) -> Ints:
+    """The sides of the outline that have any of these tags."""
+    return np.asarray(mesh.outline[np.isin(mesh.tags.ravel()[mesh.outline], tags)])

@@ -4,8 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints, Mask
-from femroom.mesh.triangles import CORNERS, NONE, SIDES, Mesh, determinants, norm
+from femroom.arrays import NONE, Floats, Ints, Mask
+from femroom.geometry.plane import SIDES, norm
+from femroom.mesh.triangles import CORNERS, Mesh, determinants
 
 RING_RATIO = 0.3
 """Each ring of triangles around a singular corner has this share of the last one's radius.

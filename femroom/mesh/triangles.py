@@ -5,59 +5,11 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask, key_pairs, pair_keys
+from femroom.geometry.plane import SIDES, cross, doubled_areas, norm
 
-# Side j of a triangle lies opposite its corner j, and joins these two corners.
-SIDES = np.array([[1, 2], [0, 2], [0, 1]])
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
-NONE = -1
-
-
-def cross(a: Floats, b: Floats) -> Floats:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
-def norm(vectors: Floats) -> Floats:
-    return np.hypot(vectors[..., 0], vectors[..., 1])
-
-
-def doubled_areas(corners: Floats) -> Floats:
-    """Twice the area of triangles (..., 3, 2): positive where the corners run counter-clockwise."""
-    return cross(corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :])
-
-
-def pair_keys(pairs: Ints) -> Ints:
-    """One sortable integer for each pair of point indices (..., 2), the same in either direction."""
-    first, second = pairs[..., 0].astype(np.int64), pairs[..., 1].astype(np.int64)
-    return np.minimum(first, second) << 32 | np.maximum(first, second)
-
-
-def key_pairs(keys: Ints) -> Ints:
-    """The inverse of `pair_keys`: (n, 2) pairs, each ascending."""
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-
-
-def find_sorted(known: Ints, wanted: Ints) -> Ints:
-    """The index of each wanted number in the ascending `known`, or NONE."""
-    if not len(known):
-        return np.full(wanted.shape, NONE)
-    found = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-    return np.where(known[found] == wanted, found, NONE)
-
-
-def find_pairs(wanted: Ints, among: Ints) -> Ints:
-    """The index of each wanted pair (..., 2) among the others (n, 2), in either direction; or NONE."""
-    order = np.argsort(known := pair_keys(among))
-    return np.append(order, NONE)[find_sorted(known[order], pair_keys(wanted))]
-
-
-def components(count: int, first: Ints, second: Ints) -> Ints:
-    """The connected component of each of `count` items, where item first[i] is linked to second[i]."""
-    links = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def barycentric(local: Floats) -> Floats:

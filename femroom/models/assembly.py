@@ -10,7 +10,7 @@ from femroom.case.resolved import Boundary
 from femroom.errors import CaseError
 from femroom.fem.quadrature import Quadrature
 from femroom.labels import Kind, Label, Measure
-from femroom.models.body import MeshedBody
+from femroom.models.bodies.meshed import MeshedBody
 from femroom.models.drivers import Drivers, Expansion, evaluate
 from femroom.solvers.control.controllers import Controller
 from femroom.solvers.outputs import Outputs

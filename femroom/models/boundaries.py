@@ -4,9 +4,9 @@ import numpy as np
 
 from femroom.arrays import Entries, Floats, Ints
 from femroom.fem.quadrature import Quadrature
+from femroom.geometry.plane import norm
+from femroom.geometry.shapes import show_point
 from femroom.labels import Kind
-from femroom.mesh.shapes import show_point
-from femroom.mesh.triangles import norm
 from femroom.models.assembly import Assembly, Face
 from femroom.models.drivers import Expansion
 from femroom.models.surfaces import linear_radiation

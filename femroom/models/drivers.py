@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from femroom.arrays import Floats, scattered
-from femroom.case.expression import Expression, uses
+from femroom.case.formulas.expression import Expression, uses
+from femroom.case.formulas.signals import LAST_TIME, Constant, Formula, Schedule, Value
 from femroom.case.resolved import Network
-from femroom.case.signals import LAST_TIME, Constant, Formula, Schedule, Value
 from femroom.errors import CaseError
 from femroom.solvers.signals import Signal
 
@@ -146,7 +146,7 @@ def _telling_times(expression: Expression, points: Floats, until: float | None) 
 
 def _telling_points(expression: Expression, points: Floats, times: Floats) -> Iterator[Floats]:
     """Points at which each part of a formula takes its distinct values: a random choice may miss a narrow one."""
-    from femroom.case.branches import spatial_parts
+    from femroom.case.formulas.branches import spatial_parts
 
     for part in spatial_parts(expression.tree):
         for time in times if uses(part, "t") else times[:1]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from femroom.arrays import Floats
+from femroom.case.formulas.signals import at_time
 from femroom.case.resolved import Boundary
-from femroom.case.signals import at_time
 from femroom.physics.convection import FACING, natural_coefficient
 from femroom.physics.radiation import radiative_coefficient
 

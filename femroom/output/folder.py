@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from femroom.case.resolve import path_of
-from femroom.case.schema import Body, Case, Network
+from femroom.case.schema import BodyCase, Case, Network
 from femroom.errors import CaseError
 from femroom.formats.write_errors import explained
 from femroom.output.files.saved import to_json
@@ -30,7 +30,7 @@ def check_folder(case: Case, folder: Path, is_sweep: bool) -> None:
     names = [_MANIFEST, "result.json", "report.html", "sweep.csv" if is_sweep else "results.csv"]
     if not is_sweep and isinstance(case, Network) and case.transient is not None:
         names.append("series.csv")
-    if not is_sweep and isinstance(case, Body):
+    if not is_sweep and isinstance(case, BodyCase):
         names.append("field.vtu")
     check_writable([folder / name for name in names], inputs_of(case))
 

@@ -20,6 +20,8 @@ THROAT = 0.002
 """Metres. A link up to this wide parts two cavities, and a slit up to this wide leaves one unventilated."""
 WIDEST_SLIT = 0.010
 """Metres, of a slightly ventilated cavity."""
+CORNER_RESISTANCE = 0.20
+"""m²·K/W, where a step of a frame's inside surface hinders radiation and convection."""
 
 _STEFAN_BOLTZMANN = 5.67e-8  # W/(m²·K⁴), rounded as in the programs whose check values these laws meet
 _ROUNDING = 5e-4  # a size within this share of one of the standard's limits is at that limit

@@ -7,15 +7,15 @@ import numpy as np
 
 from femroom.case import schema
 from femroom.case.data import from_data, to_data
+from femroom.case.formulas.signals import Formula, Schedule, Value
 from femroom.case.resolve import evaluate, resolve
 from femroom.case.resolved import Boundary, Circuit, Wall
-from femroom.case.signals import Formula, Schedule, Value
 from femroom.errors import CaseError, error_context
+from femroom.models.bodies.wall import node_name, wall_body
 from femroom.models.cache import Cache
+from femroom.models.circuits.matrices import network_of
 from femroom.models.drivers import Drivers
-from femroom.models.matrices import network_of
 from femroom.models.surfaces import surface_at
-from femroom.models.wall import node_name, wall_body
 
 _SHARED_KEYS = ("title", "parameters", "accuracy", "limits", "transient")  # of a wall and its circuit
 

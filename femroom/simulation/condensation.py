@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from femroom.arrays import Floats, Ints
+from femroom.case.formulas.signals import Value
 from femroom.case.months import DAY, MONTH_SECONDS, MONTHS, Monthly, monthly_values, with_constants
 from femroom.case.resolved import Boundary, Meshing, Wall
-from femroom.case.signals import Value
 from femroom.fem.field import WallField
 from femroom.labels import Kind, Label, Measure
 from femroom.mesh.line import LineMesh
+from femroom.models.bodies.wall import WallBody
 from femroom.models.cache import Cache
-from femroom.models.wall import WallBody
 from femroom.physics import glaser
 from femroom.physics.humidity import saturation_pressures
 from femroom.progress import no_progress

@@ -7,7 +7,7 @@ import numpy as np
 
 from femroom.case import schema
 from femroom.case.resolve import evaluate
-from femroom.case.resolved import Body, Section
+from femroom.case.resolved import BodyCase, Section
 from femroom.errors import CaseError, SolveError
 from femroom.solvers.faults import Cause, Fault
 
@@ -102,12 +102,12 @@ def _facts(fault: Fault, case: schema.Case | None) -> dict[str, object]:
         facts["periods"] = ", ".join(f"{place} every {period:.9g} s" for place, period in periods.items())
     if fault.cause is Cause.PERIODIC_NOT_LINEAR:
         body = case and evaluate(case, read_files=False)
-        assert isinstance(body, Body)
+        assert isinstance(body, BodyCase)
         facts["terms"] = "; ".join(f"{key} ({cure})" for key, cure in _nonlinear_keys(body))
     return facts
 
 
-def _nonlinear_keys(case: Body) -> Iterator[tuple[str, str]]:
+def _nonlinear_keys(case: BodyCase) -> Iterator[tuple[str, str]]:
     """Each key that makes a case non-linear, with what makes it linear again."""
     for boundary in case.boundaries.values():
         if boundary.convection:

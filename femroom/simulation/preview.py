@@ -10,10 +10,10 @@ from femroom.case.resolved import Case, Circuit, Radiator, Section
 from femroom.errors import CaseError, error_context
 from femroom.fem.field import Geometry
 from femroom.mesh.tagged import TaggedMesh
+from femroom.models.bodies.section.body import SectionBody
 from femroom.models.cache import Cache
-from femroom.models.circuit import compile_circuit
+from femroom.models.circuits.nodes import compile_circuit
 from femroom.models.derived.radiator import radiator_results
-from femroom.models.section import SectionBody
 from femroom.progress import no_progress
 from femroom.simulation.faults import faults_explained
 from femroom.simulation.results import describe

@@ -13,12 +13,12 @@ from femroom.arrays import Floats
 from femroom.case.resolved import Circuit, Section, Wall
 from femroom.fem.field import SectionField, WallField
 from femroom.labels import Kind, Label, Phase
-from femroom.models.body import MeshedBody
+from femroom.models.bodies.meshed import MeshedBody
+from femroom.models.bodies.section.body import SectionBody
+from femroom.models.bodies.wall import WallBody
 from femroom.models.cache import Cache
 from femroom.models.derived.shares import loss_shares
 from femroom.models.derived.transmittance import wall_results
-from femroom.models.section import SectionBody
-from femroom.models.wall import WallBody
 from femroom.progress import Progress
 from femroom.result import Crossing, Quantity, Refinement, Result, quantities
 from femroom.simulation.strategy import estimate_beside, first_body, timing_of

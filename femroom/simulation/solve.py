@@ -12,7 +12,7 @@ from femroom.case.files import as_case
 from femroom.case.resolve import resolve
 from femroom.case.resolved import Radiator
 from femroom.errors import SolveError, error_context
-from femroom.mesh.garbage import collector_paused
+from femroom.geometry.garbage import collector_paused
 from femroom.models.cache import Cache
 from femroom.models.derived.radiator import radiator_results
 from femroom.progress import Progress, no_progress

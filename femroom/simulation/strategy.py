@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from femroom.case.checks import check_unknowns
 from femroom.case.data import to_data
 from femroom.case.resolved import Circuit, Network, Section, Wall
 from femroom.errors import CaseError
+from femroom.models.bodies.properties import has_spatial_formulas
+from femroom.models.bodies.section.body import SectionBody, section_body
+from femroom.models.bodies.wall import WallBody, wall_body
 from femroom.models.cache import Cache
-from femroom.models.circuit import compile_circuit
-from femroom.models.meshing import check_unknowns
-from femroom.models.properties import has_spatial_formulas
-from femroom.models.section import SectionBody, section_body
-from femroom.models.wall import WallBody, wall_body
+from femroom.models.circuits.nodes import compile_circuit
 from femroom.progress import Progress
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.error.adaptive import converge
@@ -46,14 +46,12 @@ def first_body(case: Section | Wall, cache: Cache, tolerance: float, as_given: b
         count = _EXPLICIT_CELLS if is_explicit else 2 if case.transient is None else 4
         body = wall_body(case, size, 2 * cells if cells else count, order, tolerance, cache, adapt)
     else:
-        if case.bridge is not None:
-            from femroom.models.derived.bridge import bridge_warnings, environments
-
-            environments(case)  # refuses an ill-posed bridge before it is meshed
         if not as_given:
             case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, grading=True))
         body = section_body(case, size, order, tolerance, cache, adapt)
         if case.bridge is not None:
+            from femroom.models.derived.bridge import bridge_warnings
+
             body.warnings.extend(bridge_warnings(body))
     return dataclasses.replace(body, lumping="centres" if cells else "nodes" if is_explicit else "none")
 
@@ -155,7 +153,7 @@ def _key(case: Section | Wall | Circuit) -> Hashable:
     data = to_data(case.given)
     for key in STEPPING_KEYS:
         data.get("transient", {}).pop(key, None)
-    return repr(data), *(schedule.identity for schedule in case.schedules)
+    return repr(data), case.variant, *(schedule.identity for schedule in case.schedules)
 
 
 def _size(estimate: EstimatedSolution) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from femroom.case.data import set_values, to_data
-from femroom.case.expression import names_in
+from femroom.case.formulas.expression import names_in
 from femroom.case.messages import explain
 from femroom.case.schema import Case
 from femroom.errors import CaseError, error_context

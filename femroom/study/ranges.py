@@ -127,6 +127,6 @@ def _number(part: str, text: str, fix: str) -> float:
 
 
 def _decimal_comma(text: str) -> CaseError:
-    from femroom.case.expression import DECIMAL_COMMA
+    from femroom.case.formulas.expression import DECIMAL_COMMA
 
     return CaseError(f'"{text:.60}": {DECIMAL_COMMA}.')

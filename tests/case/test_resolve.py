@@ -8,8 +8,8 @@ import pytest
 import femroom
 from femroom import CaseError
 from femroom.case import resolved, schema
+from femroom.case.formulas.signals import Constant
 from femroom.case.resolve import resolve
-from femroom.case.signals import Constant
 from femroom.case.values import Part
 from femroom.formats.series import read as reading
 

@@ -10,7 +10,7 @@ from drafting import add_lines, box, case_of, draft, saved, traced
 from pytest import approx
 
 from femroom import CaseError
-from femroom.case.importing import import_case
+from femroom.case.importers.starting import import_case
 from femroom.simulation.preview import preview
 
 # A 20 by 10 plate with a half disc on its right end.

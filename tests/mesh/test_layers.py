@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from support import random_layout, strip
 
+from femroom.arrays import NONE
 from femroom.case.resolve import resolve
+from femroom.geometry.plane import doubled_areas
 from femroom.mesh.refine import layer
-from femroom.mesh.triangles import NONE, doubled_areas
 from femroom.models.cache import Cache
 from femroom.simulation.strategy import first_body
 

@@ -8,7 +8,7 @@ from support import assert_honest, placed
 import femroom
 from femroom import Section
 from femroom.formats.mesh import mesh_bytes, read_mesh
-from femroom.mesh.outline import inner_points
+from femroom.geometry.plane import inner_points
 from femroom.mesh.refine import split_arcs
 from femroom.mesh.triangles import determinants
 from femroom.simulation.preview import preview, solved_mesh

@@ -13,7 +13,7 @@ from femroom.errors import CaseError
 from femroom.formats.dxf.entities import FURTHEST, NOTES, is_flat, read_entity, remark_on, xy
 from femroom.formats.dxf.layers import Layer, Remark, Treatment
 from femroom.formats.dxf.outlines import Role, roles_of
-from femroom.mesh.curves import Clipped, Figure, Fill, points_of
+from femroom.geometry.curves import Clipped, Figure, Fill, points_of
 
 _DEEPEST = 50  # blocks within blocks; real drawings have under ten
 _INHERITED = "0"  # the layer whose entities take that of their insert

@@ -11,9 +11,9 @@ from femroom.arrays import Floats
 from femroom.errors import CaseError
 from femroom.formats.dxf.layers import Remark, Treatment
 from femroom.formats.dxf.outlines import Role, Slant, has_plane
-from femroom.mesh.bands import band_of
-from femroom.mesh.curves import Curve, Figure, Fill, HatchStyle, Polyline, Spline
-from femroom.mesh.triangles import norm
+from femroom.geometry.bands import band_of
+from femroom.geometry.curves import Curve, Figure, Fill, HatchStyle, Polyline, Spline
+from femroom.geometry.plane import norm
 
 NOTES = {
     "TEXT", "MTEXT", "RTEXT", "ARCALIGNEDTEXT", "ATTDEF", "ATTRIB", "ACAD_TABLE", "TOLERANCE",

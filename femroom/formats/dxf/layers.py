@@ -5,8 +5,8 @@ from enum import Enum
 
 from femroom.arrays import Floats
 from femroom.errors import CaseError, suggest
-from femroom.mesh.curves import Figure
-from femroom.mesh.shapes import show_point
+from femroom.geometry.curves import Figure
+from femroom.geometry.shapes import show_point
 
 _MOST_PLACES = 3  # for each kind of entity
 

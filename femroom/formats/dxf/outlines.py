@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femroom.arrays import Floats
-from femroom.mesh.triangles import components, norm
+from femroom.arrays import Floats, components
+from femroom.geometry.plane import norm
 
 _NOISE = 1e-3  # a rise in z, or a distance from a plane, over the size; it changes a length by under a millionth
 _STEEPEST_NOISE = 0.02  # of a small part's own size, however large the drawing around it

@@ -6,11 +6,10 @@ from itertools import count
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import Floats, Ints, find_sorted, key_pairs, pair_keys
 from femroom.errors import CaseError
 from femroom.formats.mesh.raw import Block, Cell, RawMesh, Tag, rows_by_label
 from femroom.mesh.tagged import TaggedMesh
-from femroom.mesh.triangles import find_sorted, key_pairs, pair_keys
 
 _NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")  # fits the 32 bits that Gmsh and Medit give a tag
 _STORABLE_NAME = re.compile(r"[^\x00-\x1f]+")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import Floats, Ints, find_sorted
 from femroom.errors import CaseError
 from femroom.formats.mesh.numbers import BinaryNumbers, Numbers, TextNumbers, text_rows
 from femroom.formats.mesh.raw import (
@@ -24,7 +24,6 @@ from femroom.formats.mesh.raw import (
     three_dimensional,
     unsupported_cells,
 )
-from femroom.mesh.triangles import find_sorted
 
 SIGNATURE = re.compile(rb"\s*\$(?:MeshFormat|Comments|NOD)")
 

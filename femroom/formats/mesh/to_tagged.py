@@ -5,13 +5,13 @@ from collections import defaultdict
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import Floats, Ints, components, find_sorted, key_pairs, pair_keys
 from femroom.errors import CaseError
 from femroom.formats.mesh.raw import Block, Cell, RawMesh, Tag, damaged, rows_by_label, three_dimensional
+from femroom.geometry.plane import SIDES, doubled_areas, norm
+from femroom.geometry.shapes import near_pairs
 from femroom.mesh.outline import coverage
-from femroom.mesh.shapes import near_pairs
 from femroom.mesh.tagged import TaggedMesh
-from femroom.mesh.triangles import SIDES, components, doubled_areas, find_sorted, key_pairs, norm, pair_keys
 
 _LARGEST_COORDINATE = 1e50
 """Products of four lengths must not overflow."""

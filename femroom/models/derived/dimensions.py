@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import Floats, Ints, components
 from femroom.case.resolved import Section
-from femroom.mesh.layout import SNAP
-from femroom.mesh.triangles import Mesh, components, cross, norm
-from femroom.models.tagging import outline_sides
+from femroom.geometry.layout import SNAP
+from femroom.geometry.plane import cross, norm
+from femroom.mesh.outline import outline_sides
+from femroom.mesh.triangles import Mesh
 
 _MARGIN = 0.02  # of a length: joints, and lengths that were typed in round numbers
 _PARALLEL = np.cos(np.radians(20))  # faces that turn by less have no corner that can be placed
@@ -42,7 +43,7 @@ def length_warnings(case: Section, mesh: Mesh) -> list[str]:
     sizes = [flank.size(case.axisymmetric) for flank in bridge.flanks]
     if bridge.frame_width:
         sizes.append(bridge.frame_width)
-    surfaces = [outline_sides(case, mesh, names) for names in (bridge.inside, bridge.outside)]
+    surfaces = [outline_sides(mesh, case.tags_of(names)) for names in (bridge.inside, bridge.outside)]
     if not sizes or not all(map(len, surfaces)):
         return []
     normals = [_measured_normals(mesh, sides, case.axisymmetric) for sides in surfaces]

@@ -5,20 +5,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import NONE, Floats, Ints
 from femroom.case.resolved import Flank
 from femroom.case.slips import conducts_like_ground
 from femroom.errors import CaseError
 from femroom.fem.space import quadrature
+from femroom.geometry.arcs import leftward
+from femroom.geometry.layout import SNAP
+from femroom.geometry.plane import is_sloped, norm
+from femroom.geometry.shapes import show_point
 from femroom.labels import Kind, Label
-from femroom.mesh.arcs import leftward
-from femroom.mesh.layout import SNAP
 from femroom.mesh.locate import line_crossings
-from femroom.mesh.outline import is_sloped
-from femroom.mesh.shapes import show_point
-from femroom.mesh.triangles import NONE, Mesh, norm
-from femroom.models.contacts import resistance_table
-from femroom.models.section import SectionBody
+from femroom.mesh.triangles import Mesh
+from femroom.models.bodies.section.body import SectionBody
+from femroom.models.bodies.section.contacts import resistance_table
 from femroom.models.surfaces import Surface, surface_at, transmittance
 from femroom.result import Quantity
 

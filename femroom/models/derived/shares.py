@@ -1,12 +1,12 @@
 """The share of a heated room's losses that each path to the outside carries."""
 
-from femroom.case.resolved import Body
+from femroom.case.resolved import BodyCase
 from femroom.labels import Kind, Label
 from femroom.result import Quantity, quantities
 from femroom.solvers.outputs import Outputs
 
 
-def loss_shares(case: Body, outputs: Outputs, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
+def loss_shares(case: BodyCase, outputs: Outputs, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
     """Of the energy over a transient, or else of the steady flow. A path that gains heat has none.
 
     There are none where heat leaves by radiation alone, since no flow measures that path.

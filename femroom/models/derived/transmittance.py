@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from femroom.case.signals import LAST_TIME
+from femroom.case.formulas.signals import LAST_TIME
 from femroom.errors import CaseError
 from femroom.fem.space import integration
 from femroom.labels import Kind, Label
+from femroom.models.bodies.wall import WallBody
 from femroom.models.surfaces import ROOM_TEMPERATURE, surface_at, surface_temperatures
-from femroom.models.wall import WallBody
 from femroom.physics.iso13786 import periodic_response
 from femroom.result import Quantity, quantities
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from femroom.case.resolved import Section, UFactor
 from femroom.errors import CaseError
+from femroom.geometry.plane import projected_length
 from femroom.labels import Kind, Label
-from femroom.mesh.outline import projected_length
 from femroom.mesh.triangles import Mesh
-from femroom.models.section import SectionBody
+from femroom.models.bodies.section.body import SectionBody
 from femroom.result import Quantity, quantities
 
 _EDGE_ON = 1e-5  # of the true length; a projection under this is rounding

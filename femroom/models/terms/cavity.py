@@ -9,10 +9,11 @@ from scipy import sparse
 
 from femroom.arrays import Entries, Floats, Sparse
 from femroom.fem.space import lagrange, quadrature
+from femroom.geometry.plane import norm
 from femroom.labels import Kind
-from femroom.mesh.triangles import Mesh, norm
+from femroom.mesh.triangles import Mesh
 from femroom.models.assembly import Assembly
-from femroom.models.cavities import MeshedCavity, wall_shares, walls_of
+from femroom.models.frames.cavities import MeshedCavity, wall_shares, walls_of
 from femroom.physics.cavities import follows_walls
 from femroom.solvers.system import System
 from femroom.solvers.terms import Term

@@ -6,8 +6,9 @@ import numpy as np
 
 from femroom.arrays import Floats
 from femroom.fem.space import lagrange
+from femroom.geometry.plane import norm
 from femroom.labels import Kind, Label
-from femroom.mesh.triangles import Mesh, norm
+from femroom.mesh.triangles import Mesh
 from femroom.models.assembly import Assembly, Face
 from femroom.models.terms.surface import SurfaceTerm
 from femroom.physics.convection import FACING, coefficient_from, natural_coefficient, natural_factors

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from femroom.arrays import Floats, Ints, Sparse
-from femroom.case.signals import Constant, Value
+from femroom.arrays import NONE, Floats, Ints, Sparse
+from femroom.case.formulas.signals import Constant, Value
 from femroom.enclosures.patches import PATCHES_A_PANEL
 from femroom.enclosures.radiosity import Panels, Radiosity
 from femroom.errors import CaseError
 from femroom.fem.space import lagrange, quadrature
+from femroom.geometry.shapes import show_point
 from femroom.labels import Label
-from femroom.mesh.shapes import show_point
-from femroom.mesh.triangles import NONE
 from femroom.models.assembly import Assembly, Face
-from femroom.models.enclosures import Enclosure
 from femroom.models.terms.radiation import radiation_row, radiation_share
+from femroom.models.terms.spaces import Enclosure
 from femroom.models.terms.water_radiator import RadiatorTerm
 from femroom.physics.radiation import black_body, black_body_slope
 from femroom.solvers.terms import Term

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from femroom.arrays import Floats
+from femroom.arrays import NONE, Floats
 from femroom.case.resolved import Occupant, Section
 from femroom.enclosures.field import split_factors
 from femroom.enclosures.view_factors import plane_factors, sphere_factors
 from femroom.errors import CaseError
+from femroom.geometry.shapes import show_point
 from femroom.labels import Kind
-from femroom.mesh.shapes import show_point
-from femroom.mesh.triangles import NONE
 from femroom.models.assembly import Assembly
 from femroom.models.terms.enclosure import BY_CHANCE, EnclosureTerm, PatchLevel, TemperatureInput
 from femroom.models.terms.water_radiator import radiant_heaters

@@ -10,8 +10,8 @@ from matplotlib.ticker import EngFormatter
 
 from femroom.arrays import Floats
 from femroom.case.resolved import Circuit
+from femroom.geometry.plane import norm
 from femroom.labels import Kind
-from femroom.mesh.triangles import norm
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, inches_of
 from femroom.output.plots.schematic import Amount, Box, Link, place, schematic_of

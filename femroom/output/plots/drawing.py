@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from femroom.mesh.loops import Tracing
+from femroom.geometry.loops import Tracing
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder
 from femroom.output.plots.style import literal

@@ -12,8 +12,8 @@ from PIL import Image
 from femroom.case.resolved import Case, Circuit, Network, Radiator, Section, Wall
 from femroom.errors import CaseError
 from femroom.fem.field import Geometry, SectionField
+from femroom.geometry.loops import Tracing
 from femroom.labels import Kind, Phase
-from femroom.mesh.loops import Tracing
 from femroom.mesh.tagged import TaggedMesh
 from femroom.models.cache import Cache
 from femroom.output.plots import condensation, searches, section, series, wall

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask
 from femroom.fem.field import SectionField
-from femroom.mesh.triangles import NONE, Mesh, cross, norm
+from femroom.geometry.plane import cross, norm
+from femroom.mesh.triangles import Mesh
 from femroom.output.plots.section_view import rings
 from femroom.output.plots.shading import lattice_flux, lattice_of
 

@@ -7,9 +7,9 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from femroom.arrays import Entries, Floats, Ints
 from femroom.case.resolved import Circuit
-from femroom.mesh.triangles import cross, norm
+from femroom.geometry.plane import cross, norm
+from femroom.models.circuits.matrices import CircuitMatrices, network_of
 from femroom.models.drivers import Drivers
-from femroom.models.matrices import CircuitMatrices, network_of
 
 _MOST_NODES, _MOST_BRANCHES = 42, 60
 _MOST_COLUMNS = 6

@@ -11,13 +11,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from femroom.arrays import Floats
+from femroom.arrays import NONE, Floats, find_pairs
 from femroom.case.resolved import Hole, Section
+from femroom.case.shapes import shape_of
 from femroom.fem.field import Profile, SectionField
+from femroom.geometry.plane import norm
 from femroom.labels import Kind
 from femroom.mesh.tagged import TaggedMesh
-from femroom.mesh.triangles import NONE, Mesh, find_pairs, norm
-from femroom.models.meshing import shape_of
+from femroom.mesh.triangles import Mesh
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, NotApplicable, Size, inches_of
 from femroom.output.plots.clock import Clock

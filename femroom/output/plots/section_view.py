@@ -13,14 +13,15 @@ from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 from scipy.spatial import KDTree
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask, components
 from femroom.case.checks import given_keys
 from femroom.case.resolved import Section, Sensor
+from femroom.case.shapes import shape_of
 from femroom.fem.field import Geometry
-from femroom.mesh.shapes import SHAPE_KEYS
-from femroom.mesh.triangles import NONE, Mesh, components, cross, norm
-from femroom.models.axis import axis_sides
-from femroom.models.meshing import shape_of
+from femroom.geometry.plane import cross, norm
+from femroom.geometry.shapes import SHAPE_KEYS
+from femroom.mesh.outline import axis_sides
+from femroom.mesh.triangles import Mesh
 from femroom.output.plots import style
 from femroom.output.plots.builder import Size
 from femroom.output.plots.style import literal, short

@@ -17,7 +17,8 @@ from scipy import ndimage, sparse
 
 from femroom.arrays import Floats, Ints
 from femroom.fem.field import Geometry, Lattice, SectionField
-from femroom.mesh.triangles import CORNERS, barycentric, cross
+from femroom.geometry.plane import cross
+from femroom.mesh.triangles import CORNERS, barycentric
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, Size
 from femroom.output.plots.section_view import MeshView

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from femroom.case.formulas.signals import Value
 from femroom.case.months import Monthly
 from femroom.case.resolved import Boundary
-from femroom.case.signals import Value
 from femroom.errors import CaseError
 from femroom.fem.field import SectionField, WallField
 from femroom.labels import Kind

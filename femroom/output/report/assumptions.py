@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import islice
 
 from femroom.case.data import with_values
-from femroom.case.schema import Body, Boundary, Case, Circuit, Radiator, Section, Wall
+from femroom.case.schema import BodyCase, Boundary, Case, Circuit, Radiator, Section, Wall
 from femroom.errors import CaseError
 from femroom.labels import Kind
 from femroom.output.text.headlines import labels_of
@@ -122,7 +122,7 @@ def _gaps(case: Section | Wall, run: Result | Row) -> Iterator[str]:
         yield "Radiation is left out of the cavities that have radiation = false."
 
 
-def _surfaces(case: Body) -> Iterator[str]:
+def _surfaces(case: BodyCase) -> Iterator[str]:
     if isinstance(case, Section) or len({boundary.at for boundary in case.boundaries.values()}) < 2:
         yield "A surface with no boundary condition is insulated."
     by_law: dict[str, list[str]] = {}
@@ -152,7 +152,7 @@ def _laws(boundary: Boundary) -> Iterator[str]:
         yield "the surface coefficient does not follow the temperatures, and stands for any radiation too."
 
 
-def _rooms(case: Body) -> Iterator[str]:
+def _rooms(case: BodyCase) -> Iterator[str]:
     if case.zones:
         yield "The air of each zone is well mixed, at one temperature."
     radiators = [zone.radiator for zone in case.zones.values() if zone.radiator]

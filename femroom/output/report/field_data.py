@@ -9,12 +9,11 @@ import numpy as np
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
-from femroom.arrays import Floats, Ints, even_pick
+from femroom.arrays import NONE, Floats, Ints, even_pick
 from femroom.case.resolved import Section
 from femroom.fem.field import Geometry, SectionField, WallField
 from femroom.fem.space import lagrange
 from femroom.mesh.line import LineMesh
-from femroom.mesh.triangles import NONE
 from femroom.output.plots.comfort import OPERATIVE_COLOURS, ComfortMap, comfort_maps, operative_bands
 from femroom.output.plots.section_view import MeshView
 from femroom.output.plots.style import TEMPERATURE_COLOURS, roundest, temperature_bands

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from femroom.case.schema import Body, Case, Network, Radiator, Section
+from femroom.case.schema import BodyCase, Case, Network, Radiator, Section
 from femroom.labels import Kind, Label, Phase
 from femroom.output.text.numbers import duration, in_everyday_units, plain, unit_of, with_error
 from femroom.result import Condensate, Quantity, Result, Row, Sweep, WetPlace
@@ -112,7 +112,7 @@ def key_names(case: Case, run: Result | Row) -> list[str]:
     """The names of the results that answer the case, the most telling first."""
     if isinstance(case, Radiator):
         return [label.name for label in labels_of(run, Kind.RADIATOR_POWER)]
-    zones = list(case.zones) if isinstance(case, Body) else []
+    zones = list(case.zones) if isinstance(case, BodyCase) else []
     labels = labels_of(run, Kind.TIME_TO, Kind.U_FRAME, Kind.U_FACTOR)
     # What a frame's flanks leave is its Uf, and no ψ.
     labels += (Kind.U_FRAME.of() not in labels and labels_of(run, Kind.PSI, Kind.CHI)) or [Kind.COUPLING.of()]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from femroom.case.schema import Body, Circuit, Section, Wall
+from femroom.case.schema import BodyCase, Circuit, Section, Wall
 from femroom.labels import Group, Kind
 from femroom.output.text.headlines import key_names, sweep_columns, unreached_word
 from femroom.output.text.numbers import in_everyday_units, plain, rounded, unit_of, with_error
@@ -82,7 +82,7 @@ def facts(subject: Result | Sweep) -> dict[str, str]:
     """What a reader must know to use the numbers."""
     case = subject.case
     found = dict(subject.details) if isinstance(subject, Result) else _sweep_totals(subject)
-    if isinstance(case, Body):
+    if isinstance(case, BodyCase):
         found["flows"] = "positive into the body" + (" or the zone" if case.zones else "")
     elif isinstance(case, Circuit):
         found["flows"] = "positive from a branch's first node to its second"

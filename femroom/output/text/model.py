@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femroom.case import resolved
+from femroom.case.formulas.signals import Constant, Formula, Schedule, Value
 from femroom.case.months import Monthly
-from femroom.case.signals import Constant, Formula, Schedule, Value
 from femroom.fem.field import Geometry
+from femroom.geometry.plane import norm
 from femroom.mesh.tagged import TaggedMesh
-from femroom.mesh.triangles import norm
-from femroom.models.frames import CORNER_RESISTANCE
 from femroom.output.text.listings import capped
 from femroom.output.text.numbers import duration, plain
 from femroom.output.text.screen import Listing
+from femroom.physics.cavities import CORNER_RESISTANCE
 from femroom.physics.materials import find_material
 
 if TYPE_CHECKING:
-    from femroom.case.importing import TracedLayer
+    from femroom.case.importers.starting import TracedLayer
 
 
 def model_listings(case: resolved.Case, geometry: Geometry | None) -> list[Listing]:
@@ -119,7 +119,7 @@ def _filling(part: resolved.Filled) -> str:
     return part.filling
 
 
-def _materials(case: resolved.Body) -> Listing:
+def _materials(case: resolved.BodyCase) -> Listing:
     used = {name: case.materials[name] for part in case.parts if (name := part.material) and name in case.materials}
     rows = {
         name: [
@@ -133,7 +133,7 @@ def _materials(case: resolved.Body) -> Listing:
     return _listing(["material", "conductivity", "density", "specific heat", "source"], rows)
 
 
-def _cavities(case: resolved.Body, geometry: Geometry | None) -> Listing:
+def _cavities(case: resolved.BodyCase, geometry: Geometry | None) -> Listing:
     def rounded(*values: float) -> list[str]:
         return [plain(float(f"{value:.4g}")) for value in values]
 
@@ -166,7 +166,7 @@ def _occupants(case: resolved.Network) -> Listing:
     return _listing(["occupant", "place", "air", "activity and clothes", "target"], rows)
 
 
-def _vapour_resistances(case: resolved.Body) -> Listing:
+def _vapour_resistances(case: resolved.BodyCase) -> Listing:
     if not isinstance(case, resolved.Wall) or case.condensation is None:
         return Listing([], [])
     rows = {}
@@ -186,7 +186,7 @@ def _conductivity(material: resolved.Material) -> str:
     return f"{pair}, the first at {_shown(material.angle or 0.0)}°"
 
 
-def _contacts(case: resolved.Body) -> Listing:
+def _contacts(case: resolved.BodyCase) -> Listing:
     contacts = case.contacts if isinstance(case, resolved.Section) else []
     rows = [[*contact.between, _shown(contact.resistance, "m²·K/W")] for contact in contacts]
     return capped(["contact between", "and", "resistance"], rows, len(rows))
@@ -212,12 +212,12 @@ def _condition(boundary: resolved.Boundary) -> str:
     return condition or "insulated"
 
 
-def _corners(name: str, case: resolved.Body) -> str:
+def _corners(name: str, case: resolved.BodyCase) -> str:
     is_frame = isinstance(case, resolved.Section) and name in case.frame_surfaces
     return f" ({CORNER_RESISTANCE:g} in corners)" * is_frame
 
 
-def _boundary_length(name: str, case: resolved.Body, geometry: Geometry | None) -> str:
+def _boundary_length(name: str, case: resolved.BodyCase, geometry: Geometry | None) -> str:
     if geometry is None or not isinstance(case, resolved.Section):
         return ""
     mesh = geometry.triangles

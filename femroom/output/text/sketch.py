@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femroom.arrays import Floats, Ints
+from femroom.arrays import NONE, Floats, Ints
 from femroom.case.resolved import Section, Sensor, Wall
+from femroom.case.shapes import shape_of
 from femroom.fem.field import Geometry
 from femroom.mesh.line import LineMesh
 from femroom.mesh.locate import Locator
 from femroom.mesh.tagged import TaggedMesh
-from femroom.mesh.triangles import NONE, Mesh
-from femroom.models.meshing import shape_of
+from femroom.mesh.triangles import Mesh
 from femroom.output.text.screen import Screen
 from femroom.simulation.preview import Preview
 
 if TYPE_CHECKING:
-    from femroom.mesh.loops import Tracing
+    from femroom.geometry.loops import Tracing
 
 _COLUMNS, _ROWS, _FEWEST = 60, 20, 7
 _CHARACTER_ASPECT = 2.0

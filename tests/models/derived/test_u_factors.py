@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import femroom
-from femroom.mesh.outline import projected_length
+from femroom.geometry.plane import projected_length
 
 U = 1 / (1 / 8 + 0.1 / 0.5 + 1 / 25)
 

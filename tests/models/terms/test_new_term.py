@@ -26,7 +26,7 @@ def loss_at_the_end_face(monkeypatch):
         add_terms(assembly)
         assembly.terms += [SurfaceTerm(face, flux, slopes) for face in assembly.faces if face.name == "end"]
 
-    monkeypatch.setattr("femroom.models.conduction.add_terms", with_loss)
+    monkeypatch.setattr("femroom.models.bodies.conduction.add_terms", with_loss)
 
 
 @pytest.mark.parametrize("body", [slab, strip])

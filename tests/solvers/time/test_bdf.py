@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from handmade import PowerLaw, by_matrix_exponential, chain, solved
 
-from femroom.case.signals import Schedule
+from femroom.case.formulas.signals import Schedule
 from femroom.labels import Kind, Phase
 from femroom.solvers import linear
 from femroom.solvers.time.timing import Timing

@@ -1,0 +1,234 @@
+"""Arithmetic in strings, interpreted from a whitelisted syntax tree and never passed to `eval`."""
+
+import ast
+import keyword
+import re
+import threading
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from femroom.arrays import Floats
+from femroom.case.values import Rule
+from femroom.errors import CaseError, error_context, suggest
+
+VARIABLES = ("t", "x", "y")
+DECIMAL_COMMA = "a decimal comma is not read. Write the number with a point, as in 0.25"
+
+_LONGEST_TEXT = 10_000
+_ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
+    "abs": np.abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "floor": np.floor, "ceil": np.ceil,
+}  # fmt: skip
+# Each function with its number of arguments; None is two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{name: (function, 1) for name, function in _ONE_ARGUMENT.items()},
+    "min": (lambda *values: reduce(np.minimum, values), None),
+    "max": (lambda *values: reduce(np.maximum, values), None),
+    "mod": (np.mod, 2),
+    "atan2": (np.arctan2, 2),
+    "hypot": (np.hypot, 2),
+    "where": (np.where, 3),
+}
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power,
+    ast.Mod: np.mod, ast.USub: np.negative, ast.UAdd: np.positive,
+    ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal,
+    ast.Eq: np.equal, ast.NotEq: np.not_equal,
+    ast.And: np.logical_and, ast.Or: np.logical_or, ast.Not: np.logical_not,
+    ast.BitAnd: np.logical_and, ast.BitOr: np.logical_or,
+}  # fmt: skip
+_WORD = re.compile(r"[^\W\d]\w*")
+_NUMBER_BEFORE_KEYWORD = re.compile(r"(?<![\w.])[\d.][\d._]*+([eE][-+]?\d+)?[jJ]?(?=and|or|not|i[fns])")
+_PARSING = threading.Lock()  # early releases of Python 3.11 and 3.12 fail if two threads build syntax trees at once
+
+
+def _identifier(name: str) -> str:
+    """The name as Python's parser can read it: `lambda` is a natural name for a conductivity."""
+    name = unicodedata.normalize("NFKC", name)
+    return f"{name}__" if keyword.iskeyword(name) and name not in ("and", "or", "not") else name
+
+
+def names_in(text: str) -> set[str]:
+    return set(_WORD.findall(text))
+
+
+def uses(node: ast.AST, variables: str) -> bool:
+    """Whether a tree holds any of these variables, each a letter."""
+    return any(isinstance(part, ast.Name) and part.id in tuple(variables) for part in ast.walk(node))
+
+
+def quoted(key: str, text: str) -> str:
+    """How a message names an expression."""
+    return f'{key} = "{text:.60}"'
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expression:
+    """Checked arithmetic, with the values of the parameters that it uses. `place` is its dotted key."""
+
+    text: str
+    tree: ast.expr
+    constants: dict[str, float]
+    variables: frozenset[str]
+    rule: Rule
+    place: str
+
+    def __call__(self, **variables: Floats | float) -> Floats:
+        """Its values, in the shape of the variables, checked against its rule."""
+        shape = np.broadcast_shapes(*(np.shape(value) for value in variables.values()))
+        values = np.broadcast_to(self.evaluate(self.tree, variables), shape)
+        if values.size:
+            with error_context(quoted(self.place, self.text), key=self.place):
+                self.rule.check(values.min(), values.max())
+        return values
+
+    def evaluate(self, node: ast.expr, variables: Mapping[str, Floats | float]) -> Floats:
+        with np.errstate(all="ignore"):
+            return _evaluate(node, {**self.constants, **variables})
+
+    def capped(self, added: float, most: float) -> "Expression":
+        """min(itself + added, most)."""
+        total = ast.BinOp(self.tree, ast.Add(), ast.Constant(added))
+        tree = ast.Call(ast.Name("min"), [total, ast.Constant(most)], [])
+        return replace(self, tree=tree, text=f"min(({self.text}) + {added!r}, {most!r})")
+
+    def landmarks(self) -> Iterator[tuple[ast.expr, Callable[[Floats], Floats]]]:
+        """Parts of the expression, innermost first, each with a label for its values.
+
+        Where a label changes, the whole may jump, bend or peak.
+        """
+        for node in reversed(list(ast.walk(self.tree))):
+            if uses(node, "t"):
+                yield from _landmarks(node)
+
+
+def parse(text: str, constants: Mapping[str, float], rule: Rule, place: str, max_depth: float) -> Expression:
+    """Check the text against the whitelist, the known names and the variables that the rule allows."""
+    with error_context(quoted(place, text), key=place):
+        tree = _syntax_tree(text, max_depth)
+        known = {"pi": np.pi} | {_identifier(name): value for name, value in constants.items()}
+        used, variables = {}, set()
+        for name in _names_used(tree, max_depth):
+            if name in known:
+                used[name] = known[name]
+            elif name in VARIABLES and name in rule.variables:
+                variables.add(name)
+            elif name in VARIABLES:
+                allowed = " and ".join(rule.variables) or "parameters"
+                raise CaseError(f"this value cannot depend on {name}. It may use only {allowed}.")
+            else:
+                hint = suggest(name.removesuffix("__"), [*constants, "pi", *rule.variables])
+                raise CaseError(f'"{name.removesuffix("__")}" is not defined. Add it to [parameters]. {hint}')
+    return Expression(text=text, tree=tree, constants=used, variables=frozenset(variables), rule=rule, place=place)
+
+
+def _too_deep(max_depth: float) -> CaseError:
+    return CaseError(f"nested more than {max_depth:g} deep. Use parameters, or raise limits.expression_depth.")
+
+
+def _syntax_tree(text: str, max_depth: float) -> ast.expr:
+    if re.fullmatch(r"\s*[-+]?\d*,\d+([eE][-+]?\d+)?\s*", text):
+        raise CaseError(f"{DECIMAL_COMMA}.")
+    if len(text) > _LONGEST_TEXT:
+        raise CaseError(f"longer than {_LONGEST_TEXT} characters. Use parameters or a table.")
+    source = " ".join(text.replace("^", "**").replace("−", "-").replace("–", "-").split())
+    # Python's parser warns of "1or 2" and of backslashes in quotes, and no thread can silence that for itself alone.
+    source = _NUMBER_BEFORE_KEYWORD.sub(r"\g<0> ", source).replace("\\", "?")
+    try:
+        with _PARSING:
+            return ast.parse(_WORD.sub(lambda word: _identifier(word[0]), source), mode="eval").body
+    except (RecursionError, MemoryError):
+        raise _too_deep(max_depth) from None
+    except (SyntaxError, ValueError) as error:
+        if "too many nested" in str(error):
+            raise _too_deep(max_depth) from None
+        fix = DECIMAL_COMMA if re.search(r"\d,\d", text) else 'Write it as in "2*k + 1", with no unit'
+        raise CaseError(f"this is not a number or arithmetic. {fix[0].upper()}{fix[1:]}.") from None
+
+
+def _names_used(tree: ast.expr, max_depth: float) -> Iterator[str]:
+    """Checks each node against the whitelist on the way."""
+    pending = [(tree, 1)]
+    while pending:
+        node, depth = pending.pop()
+        if depth > max_depth:
+            raise _too_deep(max_depth)
+        pending.extend((child, depth + 1) for child in _checked_operands(node))
+        if isinstance(node, ast.Name):
+            yield node.id
+
+
+def _checked_operands(node: ast.expr) -> list[ast.expr]:
+    match node:
+        case ast.Name():
+            return []
+        case ast.Constant(value=value) if type(value) in (int, float):
+            return []
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            return [operand]
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            return [left, right]
+        case ast.BoolOp(_, values):
+            return values
+        case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
+            return [left, *others]
+        case ast.Call(ast.Name(name), arguments, []):
+            if name not in _FUNCTIONS:
+                raise CaseError(f'there is no function "{name}". {suggest(name, _FUNCTIONS)}')
+            count = _FUNCTIONS[name][1]
+            if len(arguments) != count and (count is not None or len(arguments) < 2):
+                raise CaseError(
+                    f"{name} takes {count or 'two or more'} argument(s), not {len(arguments)}. "
+                    "Write decimals with a point."
+                )
+            return arguments
+        case ast.Tuple([_, _, *_]):
+            raise CaseError(f"{DECIMAL_COMMA}.")
+    raise CaseError(
+        f"this is not plain arithmetic. Use numbers, parameters, + - * / ** %, comparisons, "
+        f"and, or, not, and the functions {', '.join(_FUNCTIONS)}."
+    )
+
+
+def _evaluate(node: ast.expr, names: Mapping[str, Any]) -> Floats:
+    match node:
+        case ast.Constant(value=int(value) | float(value)):
+            result: Any = value if value < 1e308 else np.inf
+        case ast.Name(name):
+            result = names[name]
+        case ast.UnaryOp(op, operand):
+            result = _OPERATORS[type(op)](_evaluate(operand, names))
+        case ast.BinOp(left, op, right):
+            result = _OPERATORS[type(op)](_evaluate(left, names), _evaluate(right, names))
+        case ast.BoolOp(op, values):
+            result = reduce(_OPERATORS[type(op)], [_evaluate(value, names) for value in values])
+        case ast.Compare(left, ops, others):
+            terms = [_evaluate(term, names) for term in (left, *others)]
+            holds = [_OPERATORS[type(op)](a, b) for op, a, b in zip(ops, terms, terms[1:])]
+            result = reduce(np.logical_and, holds)
+        case ast.Call(ast.Name(name), arguments):
+            result = _FUNCTIONS[name][0](*[_evaluate(argument, names) for argument in arguments])
+    return np.asarray(result, dtype=float)
+
+
+def _landmarks(node: ast.AST) -> Iterator[tuple[ast.expr, Callable[[Floats], Floats]]]:
+    match node:
+        case ast.BinOp(left, ast.Mod(), right) | ast.Call(ast.Name("mod"), [left, right]):
+            yield ast.BinOp(left, ast.Div(), right), np.floor
+        case ast.Call(ast.Name("floor" | "ceil"), [argument]):
+            yield argument, np.floor
+        case ast.Call(ast.Name("sin" | "cos" | "tan"), [argument]):
+            yield argument, lambda angle: np.floor(angle / (np.pi / 2))
+        case ast.Call(ast.Name("min" | "max"), terms):
+            for index, first in enumerate(terms):
+                yield from ((ast.BinOp(first, ast.Sub(), other), np.sign) for other in terms[:index])
+        case ast.Compare(left, _, others):
+            yield from ((ast.BinOp(a, ast.Sub(), b), np.sign) for a, b in zip([left, *others], others))
+        case ast.BinOp(_, ast.Add() | ast.Sub(), _):
+            yield node, np.sign

@@ -1,0 +1,1 @@
+"""What conducts heat: the interface of a body, and the wall and the section behind it."""

@@ -1,0 +1,1 @@
+"""A thermal circuit: its matrices, and its nodes as a body."""

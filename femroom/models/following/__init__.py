@@ -1,0 +1,1 @@
+"""Meshes that follow formulas in x and y."""

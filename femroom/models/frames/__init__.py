@@ -1,0 +1,1 @@
+"""The rules of window frames and glazing: cavities, corners and gaps of gas."""
