@@ -17,6 +17,7 @@ import numpy as np
 import shapely
 
 from femroom.arrays import NONE, Floats
+from femroom.case.checks.sections import check_geometry
 from femroom.case.data import from_data
 from femroom.case.resolve import evaluate
 from femroom.case.resolved import Section
@@ -109,6 +110,7 @@ def _outline(bare: str, origin: Path, files_changed: str) -> Sequence[Edge]:
     case = evaluate(from_data(data, origin))
     if not isinstance(case, Section):
         raise CaseError("only a section has an outline.", key="kind")
+    check_geometry(case)
     with faults_explained():
         meshed = mesh_section(case, None, 1, _TOLERANCE)
     mesh, regions = meshed.mesh, [*case.regions, *meshed.filled]

@@ -26,6 +26,9 @@ ADDED = {
     "schedules",
     "accounts",
     "warnings",
+    "variant",
+    "resistance_names",
+    "is_frame_surface",
     "kind",
 }
 MIRRORED = [

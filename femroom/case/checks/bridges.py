@@ -1,0 +1,136 @@
+"""Checks that a section's [bridge] and [u_factors] measure something: one flow between two constant temperatures."""
+
+import math
+
+from femroom.case.formulas.signals import Constant, Value
+from femroom.case.resolved import Boundary, Bridge, Flank, Section
+from femroom.errors import CaseError, suggest
+from femroom.physics.iso6946 import SURFACE_RESISTANCES
+
+_ROUNDED_RSI = 0.05  # relative: h = 7.7 and h = 8 stand for Rsi too
+
+
+def check_bridge(case: Section) -> None:
+    """Refuses a case for which L2D means nothing."""
+    bridge = case.bridge
+    if bridge is None:
+        return
+    inside = _side_temperature(case, bridge.inside, "bridge.inside")
+    outside = _side_temperature(case, bridge.outside, "bridge.outside")
+    _check_mould_names(bridge)
+    if inside == outside:
+        cause = "inside and outside have the same temperature. Give them different ones, such as 20 and 0."
+        raise CaseError(cause, key="bridge")
+    for name, boundary in case.boundaries.items():
+        _check_bridge_boundary(bridge, name, boundary)
+    if any(_releases_heat(region.source) or _releases_heat(region.power) for region in case.regions):
+        cause = "with a heat source, the flow does not measure the bridge. Remove the source, or [bridge]."
+        raise CaseError(cause, key="bridge")
+    if outside > inside:
+        case.warnings.append(
+            f"bridge: outside, at {outside:g} °C, is warmer than inside, at {inside:g} °C. The coldest point inside is "
+            "then the best insulated one, so fRsi, the humidities and the results for mould say nothing of the "
+            "bridge. Give winter's temperatures; for a cold store, name the warm side `inside`."
+        )
+
+
+def _check_boundary_names(case: Section, names: list[str], key: str) -> None:
+    for name in names:
+        if name not in case.boundaries:
+            raise CaseError(f'there is no boundary "{name}". {suggest(name, case.boundaries)}', key=key)
+
+
+def _side_temperature(case: Section, names: list[str], key: str) -> float:
+    """The one constant temperature in °C that these boundaries share. Refuses them if they have none."""
+    _check_boundary_names(case, names, key)
+    environments = [case.boundaries[name].environment for name in names]
+    constants = {None if value is None else value.constant for value in environments}
+    temperature = constants.pop() if len(constants) == 1 else None
+    if temperature is None:
+        raise CaseError("its boundaries need one constant ambient or temperature. Give them the same number.", key=key)
+    return temperature
+
+
+def _check_mould_names(bridge: Bridge) -> None:
+    if not isinstance(bridge.mould_resistance, dict):
+        return
+    for name in bridge.mould_resistance:
+        if name not in bridge.inside:
+            hint = suggest(name, bridge.inside)
+            raise CaseError(f"no inside boundary has this name. {hint}", key=f"bridge.mould_resistance.{name}")
+
+
+def _check_bridge_boundary(bridge: Bridge, name: str, boundary: Boundary) -> None:
+    if _releases_heat(boundary.flux):
+        cause = "with a flux, the flow does not measure the bridge. Remove it, or [bridge]."
+        raise CaseError(cause, key=f"{boundary.key}.flux")
+    if boundary.radiant and (boundary.radiant.constant is None or boundary.radiant != boundary.environment):
+        cause = "with a third temperature, the flow does not measure the bridge. Remove it, or [bridge]."
+        raise CaseError(cause, key=f"{boundary.key}.radiant")
+    if (boundary.environment or boundary.zone) and name not in bridge.inside + bridge.outside:
+        cause = f"the boundary {name} exchanges heat, but is neither inside nor outside. Add it to one."
+        raise CaseError(cause, key="bridge")
+
+
+def _releases_heat(value: Value | None) -> bool:
+    return value is not None and value != Constant(0.0)
+
+
+def check_flanks(case: Section) -> None:
+    if case.bridge is None:
+        return
+    for flank in case.bridge.flanks:
+        _check_flank(flank, case.axisymmetric)
+    with_length = [flank for flank in case.bridge.flanks if flank.length is not None]
+    if case.axisymmetric and len(with_length) > 1:
+        raise CaseError(
+            f"it is the radius of a disc about the axis, where {with_length[0].key} lies already. Give area in m².",
+            key=f"{with_length[1].key}.length",
+        )
+
+
+def _check_flank(flank: Flank, axisymmetric: bool) -> None:
+    if (flank.u_value is None) == (flank.cut is None):
+        raise CaseError("give one of u_value and cut.", key=flank.key)
+    if axisymmetric:
+        if (flank.length is None) == (flank.area is None):
+            raise CaseError("give one of area (m²) and length, the radius of a disc about the axis.", key=flank.key)
+    elif flank.area is not None:
+        raise CaseError("only an axisymmetric bridge takes an area. Give length.", key=f"{flank.key}.area")
+    elif flank.length is None:
+        raise CaseError("this key is missing. Add it.", key=f"{flank.key}.length")
+
+
+def plain_rsi_warnings(case: Section) -> list[str]:
+    """A warning if a frame has a plain Rsi on all of its inside.
+
+    A case that types the frame's corners by hand, or follows another standard, has other resistances too.
+    """
+    if case.bridge is None or not case.bridge.frame_width or case.frame_surfaces:
+        return []
+    inside = [case.boundaries[name] for name in case.bridge.inside if name in case.boundaries]
+    if not inside or not all(_has_plain_rsi(boundary) for boundary in inside):
+        return []
+    return [
+        f"{inside[0].key}: ISO 10077-2 raises the surface resistance in a frame's corners. Where there are any, "
+        'a plain Rsi makes u_frame a few per cent too high. Give resistance = "Rsi_frame".'
+    ]
+
+
+def _has_plain_rsi(boundary: Boundary) -> bool:
+    h = boundary.coefficient.constant or 0.0
+    return not boundary.emissivity and math.isclose(h * SURFACE_RESISTANCES["Rsi"], 1, rel_tol=_ROUNDED_RSI)
+
+
+def check_u_factors(case: Section) -> None:
+    for factor in case.u_factors.values():
+        _check_boundary_names(case, factor.boundaries, f"{factor.key}.boundaries")
+        if case.axisymmetric:
+            raise CaseError("it is for a plane section. Remove it, or axisymmetric.", key=factor.key)
+        for boundary in case.boundaries.values():
+            varies = boundary.environment is not None and boundary.environment.constant is None
+            if boundary.zone or varies:
+                cause = f"it needs constant temperatures, and {boundary.key} has none. Give one."
+                raise CaseError(cause, key=factor.key)
+        if not case.temperature_difference:
+            raise CaseError("it needs boundaries at two different temperatures, such as 21 and -18.", key=factor.key)
