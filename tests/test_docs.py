@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and its validation table is current."""
+"""The manual's examples run, its links and paths lead somewhere, and its validation table is current."""
 
 import re
 import shlex
@@ -14,6 +14,7 @@ from femroom.cli import execute
 from femroom.study.validation import validate
 
 ROOT = Path(__file__).parent.parent
+README = ROOT / "README.md"
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 
 
@@ -38,13 +39,36 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             assert tomllib.loads(text)
 
 
-def test_links_lead_to_files_and_headings():
-    for page in [ROOT / "README.md", *PAGES]:
-        for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-            assert (page.parent / file).exists(), (page.name, file)
-            if anchor:
-                text = (page.parent / file).read_text(encoding="utf-8").lower()
-                assert f"# {anchor}\n".replace("-", " ") in text.replace("-", " "), (page.name, file, anchor)
+def prose(page):
+    """The page without its code blocks, whose comments would look like headings."""
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def anchors(page):
+    """Those of its headings, as GitHub makes them: lower case, no punctuation, and hyphens for spaces."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for link in re.findall(r"\]\(([^)]+)\)", prose(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        if anchor:
+            assert anchor in anchors(target), link
+
+
+@pytest.mark.parametrize("page", [README, *PAGES], ids=lambda page: page.name)
+def test_paths_from_the_root_exist(page):
+    paths = re.findall(r"[` ]((?:femroom|scripts|tests|meshes|docs)/[\w./*-]*)", prose(page))
+    assert [path for path in paths if not any(ROOT.glob(path))] == []
+
+
+def test_the_readme_links_to_every_page():
+    text = prose(README)
+    assert [page.name for page in PAGES if f"](docs/{page.name})" not in text] == []
 
 
 def test_every_key_and_every_export_is_documented():
@@ -57,7 +81,7 @@ def test_every_key_and_every_export_is_documented():
 def test_the_readme_shows_the_rooms_answer(capsys):
     execute(["run", "room"])
     headline = capsys.readouterr().out.splitlines()[1]
-    assert headline in (ROOT / "README.md").read_text(encoding="utf-8")
+    assert headline in README.read_text(encoding="utf-8")
 
 
 def test_the_validation_table_is_current():
