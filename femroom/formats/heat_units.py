@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from femroom.formats.time_units import SECONDS_IN
+
 UNIT_EXAMPLES = '"W", "kW", "Btu/h", "J", "kWh", "W/m²" or "J/cm²"'
 
 # Joules. The Btu and the calorie are those of the International Table.
@@ -15,12 +17,13 @@ _LANGLEYS = {"ly": 41840.0, "langley": 41840.0}
 _JOULES |= _LANGLEYS
 _WATTS = {"w": 1.0, "watt": 1.0, "mbh": 1000 * _BTU / 3600}
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "mega": 1e6, "giga": 1e9, "g": 1e9, "milli": 1e-3, "μ": 1e-6}
-_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
-_SECONDS |= {"stunde": 3600, "d": 86400, "day": 86400}
+# Only these spellings: beside a unit of heat, "j" is a joule, "ms" metres and "std" a standard deviation.
+_TIME_WORDS = ("s", "sec", "second", "min", "minute", "h", "hr", "hour", "stunde", "d", "day")
+_SECONDS = {word: SECONDS_IN[word] for word in _TIME_WORDS}
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 
 
-def _any_of(*tables: dict[str, float] | dict[str, int]) -> str:
+def _any_of(*tables: dict[str, float]) -> str:
     return "|".join(sorted((word for table in tables for word in table), key=len, reverse=True))
 
 

@@ -8,20 +8,8 @@ from femroom.errors import CaseError, suggest
 from femroom.formats.cells import CellTable, fold, is_comment, is_number_or_date, quote, trimmed, words
 from femroom.formats.heat_units import parse_unit
 from femroom.formats.series.dates import is_clock, is_date
+from femroom.formats.time_units import SECONDS_IN
 
-SECONDS_IN = {
-    word: seconds
-    for seconds, spellings in {
-        1e-6: "us μs microseconds",
-        1e-3: "ms msec millis millisecond milliseconds",
-        1.0: "s sec secs sek second seconds seconde secondes sekunden segundos",
-        60.0: "min mins mn minute minutes minuten minutos minuti",
-        3600.0: "h hr hrs hour hours heure heures std stunde stunden hora horas ore uur",
-        86400.0: "d day days j jour jours tag tage dia dias",
-        604800.0: "week weeks",
-    }.items()
-    for word in spellings.split()
-}
 MOST_OFFERED = 20
 """Columns in one message."""
 _TIME_NAME = re.compile(

@@ -10,13 +10,13 @@ from femroom.formats.cells import CellTable, Column, fold, words
 from femroom.formats.series.dates import ZONES, is_clock, is_date, is_day, without_clock
 from femroom.formats.series.header import (
     MOST_OFFERED,
-    SECONDS_IN,
     find_column,
     is_counter_name,
     is_time_name,
     offer,
     without_unit,
 )
+from femroom.formats.time_units import SECONDS_IN
 
 TimeColumns = dict[str, int]
 """The index of the column for each part of the time: "time" for all of it, or "date", "year", "hour" and so on."""

@@ -22,10 +22,11 @@ from femroom.formats.series.dates import (
     read_clocks,
     read_dates,
 )
-from femroom.formats.series.header import SECONDS_IN, in_brackets, without_unit
+from femroom.formats.series.header import in_brackets, without_unit
 from femroom.formats.series.time_columns import NO_YEAR, UNIX_TICKS, UNIX_TIMES
 from femroom.formats.series.types import ABSENT, SeriesOptions
 from femroom.formats.series.typical_year import TypicalYear, has_mixed_years, in_standard_time
+from femroom.formats.time_units import SECONDS_IN
 
 DECIMAL_FIX = 'set decimal = "." or ","'
 _SPREADSHEET_DAYS = (32874, 73051)  # 1990 to 2099
