@@ -1,6 +1,6 @@
 """Cases to and from plain data, and changes to that data by dotted key."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,8 @@ _LISTS = {"regions", "holes", "layers", "branches", "flanks", "contacts"}
 
 def from_data(data: Mapping[str, Any], origin: Path | None = None) -> Case:
     """The case that this data describes. Its files are relative to `origin`, the case file."""
-    version, kind = data.get("format", FORMAT), data.get("kind")
+    version = data.get("format", FORMAT)
+    kind = data.get("kind")
     if isinstance(version, int) and version > FORMAT:
         raise CaseError(f"{version} is newer than this femroom reads ({FORMAT}). Upgrade femroom.", key="format")
     if kind is None:
@@ -63,7 +64,10 @@ def file_names(data: object) -> Iterator[str]:
     """The files that plain data refers to. Lists of numbers, which may be long, are not searched."""
     if isinstance(data, dict):
         for key, value in data.items():
-            yield from [value] if key == "file" and isinstance(value, str) else file_names(value)
+            if key == "file" and isinstance(value, str):
+                yield value
+            else:
+                yield from file_names(value)
     elif isinstance(data, list) and data and isinstance(data[0], dict):
         for item in data:
             yield from file_names(item)
@@ -78,6 +82,7 @@ def with_values(case: Case, values: Mapping[str, object]) -> Case:
 
 
 def set_values(data: dict[str, Any], values: Mapping[str, object]) -> dict[str, Any]:
+    """Set parameters or dotted keys in the data itself, and return it."""
     parameters = data.get("parameters", {})
     kind = KINDS.get(str(data.get("kind")))
     for name, value in values.items():
@@ -91,47 +96,79 @@ def set_values(data: dict[str, Any], values: Mapping[str, object]) -> dict[str, 
     return data
 
 
+def path_of_key(data: Any, key: str) -> list[str | int]:
+    """A dotted key as the way through the data: names, and places in lists from 0. What the data lacks stays words."""
+    steps = _steps(data, "") if isinstance(data, dict | list) else {}
+    word = _first_word(key, steps)
+    if word is None:
+        return [word for word in key.split(".") if word]
+    step = steps[word]
+    return [step, *path_of_key(data[step], key[len(word) + 1 :])]
+
+
+def _steps(container: dict[str, Any] | list[Any], owner: str) -> dict[str, Any]:
+    """The words that lead into the value of the key `owner`, each with its key or its index there.
+
+    An item of a list goes by its name, or else by its number from 1. Of items that share a name, the first counts.
+    """
+    if isinstance(container, dict):
+        return {key: key for key in container}
+    steps: dict[str, Any] = {}
+    for index, name in enumerate(_COMPONENTS.get(owner) or map(_name_of, container)):
+        if name is not None:
+            steps.setdefault(name, index)
+    for index in range(len(container)):
+        steps.setdefault(str(index + 1), index)
+    return steps
+
+
+def _name_of(item: object) -> str | None:
+    name = item.get("name") if isinstance(item, dict) else None
+    return None if name is None else str(name)
+
+
+def _first_word(key: str, words: Iterable[str]) -> str | None:
+    """The word that a dotted key begins with. It is the longest that fits, since a name may itself hold a dot."""
+    return max((word for word in words if f"{key}.".startswith(f"{word}.")), key=len, default=None)
+
+
 def _set(container: Any, owner: str, rest: str, value: object, name: str) -> None:
-    """Follow the rest of a dotted key into the container, which is the value of the key `owner`."""
+    """Follow the `rest` of the dotted key `name` into the container, which is the value of the key `owner`."""
     if not isinstance(container, dict | list):
         raise CaseError(f'"{owner}" is a single value, with no "{rest}" in it. Set "{owner}" itself.', key=name)
-    keys = _keys(container, owner)
-    # The longest match, since a name may itself hold a dot.
-    word = max((key for key in keys if f"{rest}.".startswith(f"{key}.")), key=len, default=None)
+    steps = _steps(container, owner)
+    word = _first_word(rest, steps)
     if word is None:
         word = rest.split(".")[0]
-        if isinstance(container, dict) and owner == "materials" and (found := find_material(word)):
-            container[word] = {key: value for key, value in vars(found).items() if key in Material.model_fields}
-        elif isinstance(container, list) or (owner in _BY_NAME and not (word == rest and isinstance(value, dict))):
-            counted = " Items without a name are counted from 1." if isinstance(container, list) else ""
-            raise CaseError(f'there is no "{word}" in {owner}. {suggest(word, keys)}{counted}', key=name)
+        _admit(container, owner, word, is_whole_table=word == rest and isinstance(value, dict), name=name)
     _refuse_twins(container, owner, word, name)
-    key, rest = keys.get(word, word), rest[len(word) + 1 :]
+    step = steps.get(word, word)
+    rest = rest[len(word) + 1 :]
     if not rest:
-        container[key] = value
+        container[step] = value
         return
     if isinstance(container, dict):
-        container.setdefault(key, [] if word in _LISTS else {})
-    _set(container[key], "" if owner in _BY_NAME | _LISTS else word, rest, value, name)
+        container.setdefault(step, [] if word in _LISTS else {})
+    is_users_name = owner in _BY_NAME | _LISTS  # and so no key of the schema, whatever it reads
+    _set(container[step], "" if is_users_name else word, rest, value, name)
+
+
+def _admit(container: dict[str, Any] | list[Any], owner: str, word: str, is_whole_table: bool, name: str) -> None:
+    """Allow or refuse a word that the container lacks. A material of the library is copied in, to be changed."""
+    if isinstance(container, list):
+        hint = suggest(word, _steps(container, owner))
+        raise CaseError(f'there is no "{word}" in {owner}. {hint} Items without a name are counted from 1.', key=name)
+    material = find_material(word) if owner == "materials" else None
+    if material is not None:
+        container[word] = {key: value for key, value in vars(material).items() if key in Material.model_fields}
+    elif owner in _BY_NAME and not is_whole_table:
+        raise CaseError(f'there is no "{word}" in {owner}. {suggest(word, container)}', key=name)
 
 
 def _refuse_twins(container: dict[str, Any] | list[Any], owner: str, word: str, name: str) -> None:
     """Regions and holes may share a name, and to set only one of them would mislead."""
-    twins = [
-        f"{owner}.{number}"
-        for number, item in enumerate(container, 1)
-        if isinstance(item, dict) and item.get("name") == word
-    ]
+    twins = [f"{owner}.{number}" for number, item in enumerate(container, 1) if _name_of(item) == word]
     if len(twins) > 1:
         raise CaseError(
             f'{len(twins)} {owner} are named "{word}". Use a parameter, or pick {" or ".join(twins)}.', key=name
         )
-
-
-def _keys(container: dict[str, Any] | list[Any], owner: str) -> dict[str, Any]:
-    if isinstance(container, dict):
-        return {key: key for key in container}
-    names = [item.get("name") if isinstance(item, dict) else None for item in container]
-    named = {str(name): index for index, name in enumerate(_COMPONENTS.get(owner, names)) if name is not None}
-    numbered = {str(index + 1): index for index in range(len(container))}
-    return named | {number: index for number, index in numbered.items() if number not in named}
