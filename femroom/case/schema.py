@@ -21,6 +21,7 @@ from femroom.case.values import (
     Number,
     NumberByName,
     NumberOrPair,
+    OnlyIn,
     Part,
     Plain,
     Point,
@@ -34,6 +35,12 @@ from femroom.case.values import (
 )
 
 FORMAT = 1
+
+# The checks, the JSON Schema and the editor's forms all read these marks.
+IN_SECTION = OnlyIn(("section",))
+IN_WALL = OnlyIn(("wall",))
+IN_BODY = OnlyIn(("section", "wall"))
+IN_CIRCUIT = OnlyIn(("circuit",))
 
 
 def _tag_as_text(value: object) -> object:
@@ -78,6 +85,9 @@ def _as_datetime(value: object) -> object:
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_tag_as_text)]
 Names = Annotated[list[Name], BeforeValidator(_as_list, json_schema_input_type=list[str] | str)]
+Rectangle = Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate], FromArray]
+Circle = Annotated[tuple[Coordinate, Coordinate, Coordinate], FromArray]
+Polylines = Annotated[list[Polyline], BeforeValidator(_as_polylines, json_schema_input_type=list[Polyline] | Polyline)]
 Coating = Annotated[Number, Rule(above=0, at_least=0, at_most=1)]
 Count = Annotated[Number, Rule(at_least=1)]
 Direction = Annotated[Number, Rule("°"), BeforeValidator(_as_degrees, json_schema_input_type=float | str)]
@@ -106,11 +116,11 @@ class Material(Part):
 class Shaped(Part):
     """Something that may have one shape."""
 
-    rectangle: Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate], FromArray] | None = None
+    rectangle: Annotated[Rectangle | None, IN_SECTION] = None
     """[x, y, width, height] from the lower left corner, in the case's length unit."""
-    circle: Annotated[tuple[Coordinate, Coordinate, Coordinate], FromArray] | None = None
+    circle: Annotated[Circle | None, IN_SECTION] = None
     """[x, y, radius], in the case's length unit."""
-    polygon: Polyline | None = None
+    polygon: Annotated[Polyline | None, IN_SECTION] = None
     """[[x, y], ...] in either winding, in the case's length unit."""
 
 
@@ -234,18 +244,15 @@ class Layer(Filled):
 class Boundary(Part):
     """A condition on an edge of a section or a face of a wall. Flows are positive into the body."""
 
-    along: (
-        Annotated[list[Polyline], BeforeValidator(_as_polylines, json_schema_input_type=list[Polyline] | Polyline)]
-        | None
-    ) = None
+    along: Annotated[Polylines | None, IN_SECTION] = None
     """Section: a polyline on the outline, or a list of polylines, in the case's length unit."""
-    on: Annotated[Names, Field(min_length=1)] | None = None
+    on: Annotated[Annotated[Names, Field(min_length=1)] | None, IN_SECTION] = None
     """Section: the part of the outline that this region, void or hole forms, or a list of their names."""
-    from_to: Annotated[tuple[Point, Point], FromArray] | None = None
+    from_to: Annotated[Annotated[tuple[Point, Point], FromArray] | None, IN_SECTION] = None
     """Section: the outline from nearest one [x, y] to nearest another, in the case's length unit, body on the left."""
-    rest: bool = False
+    rest: Annotated[bool, IN_SECTION] = False
     """Section: all edges that no other boundary claims."""
-    at: Literal["start", "end"] | None = None
+    at: Annotated[Literal["start", "end"] | None, IN_WALL] = None
     """Wall: the face, which is "start" at x = 0."""
     temperature: DrivingTemperatureField | None = None
     """A fixed surface temperature, °C."""
@@ -261,28 +268,28 @@ class Boundary(Part):
     """Natural convection in place of h. A floor faces up and a ceiling down; auto takes each edge's tilt, with y up."""
     emissivity: Emissivity | None = None
     """The surface's emissivity, 0 to 1. Adds radiation to the ambient, or within its enclosure."""
-    enclosure: Name | None = None
+    enclosure: Annotated[Name | None, IN_SECTION] = None
     """Section: the boundaries that share this name exchange radiation, with shadows and reflections."""
     radiant: DrivingTemperature | None = None
     """The temperature that it radiates to, °C, such as a night sky's. The default is the ambient."""
     radiation: Literal["nonlinear", "linear"] = "nonlinear"
     """Radiation as T⁴, or linearised at the ambient temperature."""
-    humidity: Annotated[Driver, Rule("", "t", at_least=0, at_most=1)] | None = None
+    humidity: Annotated[Annotated[Driver, Rule("", "t", at_least=0, at_most=1)] | None, IN_WALL] = None
     """Wall with [condensation]: the air's relative humidity, 0 to 1. A number, twelve monthly values, or a file."""
 
 
 class Sensor(Shaped):
     """A place whose temperature is reported. A shape or a region reports its mean."""
 
-    point: Point | None = None
+    point: Annotated[Point | None, IN_SECTION] = None
     """Section: [x, y], in the case's length unit."""
-    region: Name | None = None
+    region: Annotated[Name | None, IN_BODY] = None
     """The name of a region or a layer."""
-    position: Coordinate | None = None
+    position: Annotated[Coordinate | None, IN_WALL] = None
     """Wall: the distance from the start face, in the case's length unit."""
-    node: Name | None = None
+    node: Annotated[Name | None, IN_CIRCUIT] = None
     """Circuit: the name of a node."""
-    zone: Name | None = None
+    zone: Annotated[Name | None, IN_BODY] = None
     """The name of a zone."""
     target: Temperature | None = None
     """Report when it first reaches this temperature, °C."""
@@ -429,13 +436,13 @@ class Meshing(Part):
     """The polynomial degree of the elements, 1 to 4."""
     refine: bool | None = None
     """Refine until the tolerance is met. The default is true unless size is given."""
-    grading: bool = True
+    grading: Annotated[bool, IN_SECTION] = True
     """Section: grade toward singular corners."""
-    file: str | None = None
+    file: Annotated[str | None, IN_SECTION] = None
     """Section: a mesh file in place of shapes, in the case's length unit."""
-    cells: Annotated[int, Field(ge=1)] | None = None
+    cells: Annotated[Annotated[int, Field(ge=1)] | None, IN_WALL] = None
     """Wall: solve it as a circuit with this many cells a layer."""
-    interfaces: bool = False
+    interfaces: Annotated[bool, IN_WALL] = False
     """Wall with cells: also report nodes between the cells."""
 
 

@@ -72,6 +72,24 @@ class Rule:
         return f"{value:g} {self.unit}".strip()
 
 
+@dataclass(frozen=True)
+class OnlyIn:
+    """Marks a key of a shared class, such as Boundary, that only these kinds of case have."""
+
+    kinds: tuple[str, ...]
+
+
+@cache
+def kinds_by_key(model: type[BaseModel]) -> dict[str, tuple[str, ...]]:
+    """For each key of a case class that is marked with `OnlyIn`: the kinds of case that have it."""
+    return {
+        key: mark.kinds
+        for key, field in model.model_fields.items()
+        for mark in field.metadata
+        if isinstance(mark, OnlyIn)
+    }
+
+
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
 else:
@@ -106,9 +124,11 @@ def _key_docstrings(module: str) -> dict[tuple[str, str], str]:
     }
 
 
-def _without_key_list(schema: dict[str, Any]) -> None:
-    """In the JSON Schema each key has its own description."""
+def _finish_json_schema(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    """Drop the list of keys from a class's description, since each has its own, and state the keys' kinds."""
     schema["description"] = schema["description"].partition(_KEYS_HEADING)[0]
+    for key, kinds in kinds_by_key(model).items():
+        schema["properties"][key]["x-kinds"] = list(kinds)
 
 
 class Part(BaseModel, metaclass=_PlainErrors):
@@ -118,7 +138,7 @@ class Part(BaseModel, metaclass=_PlainErrors):
     """
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False, json_schema_extra=_without_key_list
+        frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False, json_schema_extra=_finish_json_schema
     )
 
     @classmethod

@@ -21,6 +21,7 @@ def forms() -> dict[str, Any]:
                 "description": given.get("description", ""),
                 "default": given.get("default"),
                 "required": key in table.get("required", []),
+                "kinds": given.get("x-kinds"),
                 **_control(given),
                 **_unit(model, key),
             }

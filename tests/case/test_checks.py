@@ -5,6 +5,8 @@ import pytest
 from femroom import CaseError
 from femroom.case.data import from_data
 from femroom.case.resolve import resolve
+from femroom.case.schema import KINDS, Boundary, Meshing, Sensor
+from femroom.case.values import kinds_by_key
 
 BRICK = {"name": "brick", "material": "brick", "thickness": 0.2}
 BLOCK = {"name": "block", "material": "brick", "rectangle": [0, 0, 1, 1]}
@@ -73,3 +75,45 @@ def test_a_fault_that_needs_no_mesh_is_found_by_resolve(kind, changes, beginning
         resolve(from_data(valid | changes))
     assert str(caught.value).startswith(beginning)
     assert caught.value.key == beginning.partition(":")[0]
+
+
+A_VALUE = {
+    "along": [[0, 0], [1, 0]],
+    "on": "block",
+    "from_to": [[0, 0], [1, 0]],
+    "rest": True,
+    "at": "end",
+    "enclosure": "room",
+    "humidity": 0.5,
+    "file": "none.msh",
+    "cells": 2,
+    "rectangle": [0, 0, 0.1, 0.1],
+    "circle": [0.5, 0.5, 0.1],
+    "polygon": [[0, 0], [1, 0], [0, 1]],
+    "point": [0.1, 0.1],
+    "region": "block",
+    "position": 0.1,
+    "node": "air",
+    "zone": "room",
+}
+WITHOUT_EFFECT = {"grading", "interfaces"}
+FOREIGN = [
+    (kind, table, key)
+    for table, model in {"boundaries": Boundary, "mesh": Meshing, "sensors": Sensor}.items()
+    for key, kinds in kinds_by_key(model).items()
+    for kind in VALID
+    if kind not in kinds and table in KINDS[kind].model_fields and key not in WITHOUT_EFFECT
+]
+
+
+@pytest.mark.parametrize(("kind", "table", "key"), FOREIGN)
+def test_a_key_that_the_schema_gives_to_another_kind_is_refused(kind, table, key):
+    data = {"kind": kind, **VALID[kind]}
+    given = {key: A_VALUE[key]}
+    if table == "boundaries":
+        (boundary,) = data[table].values()
+        radiation = {"emissivity": 0.9} if key == "enclosure" else {}
+        given = boundary | radiation | given
+    data[table] = given if table == "mesh" else {"one": given}
+    with pytest.raises(CaseError, match=rf"^{table}\b.*\b{key}\b"):
+        resolve(from_data(data))

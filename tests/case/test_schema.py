@@ -107,3 +107,13 @@ def test_a_users_own_subclass_keeps_the_descriptions():
     assert "W/(m·K)" in Concrete.model_fields["conductivity"].description
     assert "default 2400" in Concrete.__doc__
     assert Concrete.model_json_schema()["description"] == "Concrete"
+
+
+def test_the_json_schema_states_the_kind_that_a_description_begins_with(capsys):
+    execute(["schema"])
+    classes = json.loads(capsys.readouterr().out)["$defs"]
+    assert classes["Sensor"]["properties"]["zone"]["x-kinds"] == ["section", "wall"]
+    for table in classes.values():
+        for key, entry in table["properties"].items():
+            if named := re.match(r"(Section|Wall|Circuit)\b[^:.]*:", entry["description"]):
+                assert entry["x-kinds"] == [named[1].lower()], key

@@ -1,6 +1,6 @@
 """Checks of the conditions on a wall's faces and a section's edges."""
 
-from femroom.case.checks.keys import OUTLINE_KEYS, check_at_most_one, given_keys
+from femroom.case.checks.keys import OUTLINE_KEYS, check_at_most_one, check_foreign_keys, given_keys
 from femroom.case.resolved import BodyCase, Boundary
 from femroom.errors import CaseError
 from femroom.physics.iso6946 import SURFACE_RESISTANCES
@@ -12,6 +12,7 @@ def check_boundary(case: BodyCase, boundary: Boundary) -> None:
     check_at_most_one(boundary, *OUTLINE_KEYS)
     _check_radiant_keys(boundary)
     _check_exchange(boundary)
+    check_foreign_keys(case, boundary)
     _check_linear_radiation(boundary)
     _warn_of_double_radiation(case, boundary)
 

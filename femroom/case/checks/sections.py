@@ -3,7 +3,14 @@
 from femroom.case.checks.bodies import check_references, check_transient
 from femroom.case.checks.boundaries import check_boundary, check_no_humidity
 from femroom.case.checks.bridges import check_bridge, check_flanks, check_u_factors, plain_rsi_warnings
-from femroom.case.checks.keys import DRAWN_KEYS, check_at_most_one, check_sensor_places, given_keys, one_shape_key
+from femroom.case.checks.keys import (
+    DRAWN_KEYS,
+    check_at_most_one,
+    check_foreign_keys,
+    check_sensor_places,
+    given_keys,
+    one_shape_key,
+)
 from femroom.case.checks.materials import check_gas, check_material, unused_emissivity_warnings
 from femroom.case.checks.zones import check_zones
 from femroom.case.resolved import Region, Section
@@ -14,8 +21,7 @@ def check_section(case: Section) -> None:
     for boundary in case.boundaries.values():
         check_boundary(case, boundary)
     check_zones(case)
-    if case.mesh.cells is not None:
-        raise CaseError("only a wall is cut into cells. Use mesh.size.", key="mesh.cells")
+    check_foreign_keys(case, case.mesh)
     for region in case.regions:
         _check_region(case, region)
     check_no_humidity(case)
@@ -49,10 +55,6 @@ def check_geometry(case: Section) -> None:
     rests = [name for name, boundary in case.boundaries.items() if boundary.rest]
     if len(rests) > 1:
         raise CaseError(f"{rests[0]} already takes the rest. Keep one.", key=f"boundaries.{rests[1]}.rest")
-    for boundary in case.boundaries.values():
-        if boundary.at is not None:
-            cause = "only a wall has faces. Use along, on, from_to, rest, or a hole's name."
-            raise CaseError(cause, key=f"{boundary.key}.at")
 
 
 def _check_region(case: Section, region: Region) -> None:

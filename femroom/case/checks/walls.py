@@ -2,10 +2,16 @@
 
 from femroom.case.checks.bodies import check_references, check_transient
 from femroom.case.checks.boundaries import check_boundary, check_no_humidity
-from femroom.case.checks.keys import OUTLINE_KEYS, check_at_most_one, check_sensor_places, given_keys
+from femroom.case.checks.keys import (
+    check_at_most_one,
+    check_foreign_keys,
+    check_sensor_places,
+    foreign_keys,
+    given_keys,
+)
 from femroom.case.checks.materials import check_gas, check_material, still_air_warnings, unused_emissivity_warnings
 from femroom.case.checks.zones import check_zones
-from femroom.case.resolved import Boundary, Layer, Wall
+from femroom.case.resolved import Layer, Wall
 from femroom.errors import CaseError, check_distinct, error_context
 from femroom.physics.iso6946 import air_layer_resistance
 
@@ -16,7 +22,6 @@ _ROUNDING = 1e-9  # relative: a sensor on the end face may lie just past the sum
 def check_wall(case: Wall) -> None:
     for boundary in case.boundaries.values():
         check_boundary(case, boundary)
-        _check_no_enclosure(boundary)
     check_zones(case)
     _check_faces(case)
     _check_mesh(case)
@@ -36,16 +41,10 @@ def check_wall(case: Wall) -> None:
     case.warnings.extend(unused_emissivity_warnings(case))
 
 
-def _check_no_enclosure(boundary: Boundary) -> None:
-    if boundary.enclosure:
-        cause = "a wall's faces cannot see each other. Give `radiant` for what this one sees, or use a section."
-        raise CaseError(cause, key=f"{boundary.key}.enclosure")
-
-
 def _check_faces(case: Wall) -> None:
     name_at: dict[str, str] = {}
     for name, boundary in case.boundaries.items():
-        if boundary.at is None or given_keys(boundary, *OUTLINE_KEYS) or boundary.rest:
+        if boundary.at is None or foreign_keys(case, boundary):
             cause = 'a wall\'s boundary needs at = "start" or "end", not along, on, from_to or rest.'
             raise CaseError(cause, key=boundary.key)
         if boundary.at in name_at:
@@ -59,8 +58,7 @@ def _check_faces(case: Wall) -> None:
 
 def _check_mesh(case: Wall) -> None:
     mesh = case.mesh
-    if mesh.file is not None:
-        raise CaseError("a wall makes its own mesh. Use mesh.size or mesh.cells.", key="mesh.file")
+    check_foreign_keys(case, mesh)
     asks_for_elements = mesh.size is not None or (mesh.order or 1) > 1 or mesh.refine
     if mesh.cells is not None and asks_for_elements:
         raise CaseError("the cells fix the mesh. Remove size, order and refine.", key="mesh.cells")

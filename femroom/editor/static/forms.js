@@ -20,7 +20,10 @@ import {
 import { useTool } from "./tools.js";
 
 /** @typedef {import("./state.js").Path} Path */
-/** @typedef {{key: string, description: string, control: string, default: *, required: boolean}} Key as in forms.py */
+/**
+ * A key's field, as in forms.py.
+ * @typedef {{key: string, description: string, control: string, default: *, required: boolean, kinds: ?string[]}} Key
+ */
 
 /** The keys that are shown even while they have no value. The others wait behind a button. */
 const USUAL = {
@@ -132,16 +135,15 @@ export function formView(name, path, isWanted = () => true) {
   ];
 }
 
-/** A description that begins with a kind of case, as in "Wall: the face", is for that kind alone. */
-function applies({ description }) {
-  const kind = /^(Section|Wall|Circuit)\b[^:.]*:/.exec(description)?.[1];
-  return !kind || kind.toLowerCase() === state.data.kind;
+/** A key that the schema gives to one kind of case alone is left out in the others. */
+function applies({ kinds }) {
+  return kinds?.length !== 1 || kinds[0] === state.data.kind;
 }
 
 /** A thing has one shape. */
 function isAddable({ key }, path) {
   const shapes = [...Object.keys(COMPONENTS), "polygon", "drawing"];
-  return !shapes.includes(key) || (state.data.kind === "section" && !shapes.some((other) => valueAt([...path, other])));
+  return !shapes.includes(key) || !shapes.some((other) => valueAt([...path, other]));
 }
 
 function field(key, path) {
