@@ -2,6 +2,7 @@
 
 The text is cut at its table headers, and tomlkit edits only the block that a change falls in. On a whole file it
 would gather [[regions]] that alternate with [[holes]], and leave a table's comment behind when the table moves.
+All new text comes from `toml_text`.
 """
 
 import copy
@@ -17,6 +18,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
+from femroom.case import toml_text
 from femroom.case.files import parse_toml
 from femroom.errors import CaseError
 
@@ -24,7 +26,6 @@ KeyPath = tuple[str | int, ...]
 """The way to a value: names of keys, and places in lists from 0."""
 
 _HEADER = re.compile(r"""[ \t]*\[\[?(?P<name>(?:[\w.\- \t]|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')+)\]\]?[ \t]*(#.*)?\n""")
-_LONGEST_LINE = 100
 _NOTES: KeyPath = (-1,)
 """The path of a block of comments, which no key has."""
 
@@ -164,47 +165,38 @@ def _put(data: Any, path: KeyPath, value: Any) -> None:
     key, rest = path[0], path[1:]
     is_there = key in data if isinstance(data, dict) else isinstance(key, int) and key < len(data)
     if not is_there:
-        value = _nested(rest, value)
-    elif rest and isinstance(data[key], InlineTable) and rest[0] not in data[key]:
-        value = data[key].unwrap() | _nested(rest, value)  # written anew, since tomlkit would drop a space
+        _store(data, key, _nested(rest, value), is_new=True)
+        return
+    old = data[key]
+    if rest and isinstance(old, InlineTable) and rest[0] not in old:
+        _store(data, key, old.unwrap() | _nested(rest, value))  # written anew, since tomlkit would drop a space
     elif rest:
-        return _put(data[key], rest, value)
-    elif data[key] == value:
-        return None
-    elif isinstance(data[key], list) and isinstance(value, list) and len(data[key]) == len(value):
+        _put(old, rest, value)
+    elif old == value:
+        return
+    elif isinstance(old, list) and isinstance(value, list) and len(old) == len(value):
         for index, item in enumerate(value):  # one by one, which keeps line breaks and comments between them
-            _put(data[key], (index,), item)
-        return None
+            _put(old, (index,), item)
+    else:
+        _store(data, key, value)
+
+
+def _store(data: Any, key: str | int, value: Any, is_new: bool = False) -> None:
+    """tomlkit gets the value as our own text, which it keeps."""
     if hasattr(data, "as_string"):
-        value = tomlkit.value(_source(value, is_alone=isinstance(key, str)))
-    if isinstance(data, list) and not is_there:
+        value = tomlkit.value(
+            toml_text.wrapped_value_text(value) if isinstance(key, str) else toml_text.value_text(value)
+        )
+    if is_new and isinstance(data, list):
         data.append(value)
     else:
         data[key] = value
-    return None
 
 
 def _nested(path: KeyPath, value: Any) -> Any:
     for key in reversed(path):
         value = [value] if isinstance(key, int) else {key: value}
     return value
-
-
-def _source(value: Any, is_alone: bool = False) -> str:
-    """A value in TOML. A long list that `is_alone` after its key gets a line for each item."""
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{tomlkit.key(key).as_string()} = {_source(item)}" for key, item in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list):
-        items = [_source(item) for item in value]
-        if is_alone and sum(len(item) + 2 for item in items) > _LONGEST_LINE:
-            return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
-        return f"[{', '.join(items)}]"
-    return repr(value) if type(value) in (int, float) else str(tomlkit.item(value).as_string())
-
-
-def _lines(table: dict[str, Any]) -> str:
-    return "".join(f"{tomlkit.key(key).as_string()} = {_source(item, True)}\n" for key, item in table.items())
 
 
 def _blocks(text: str) -> list[_Block]:
@@ -257,7 +249,12 @@ def _owner(blocks: list[_Block], path: KeyPath) -> _Block:
 
 
 def _header_name(path: KeyPath) -> str:
-    return ".".join(tomlkit.key(key).as_string() for key in path if isinstance(key, str))
+    return toml_text.key_text(*_names(path))
+
+
+def _names(path: KeyPath) -> list[str]:
+    """A header leaves out the places in lists."""
+    return [key for key in path if isinstance(key, str)]
 
 
 def _with_value(blocks: list[_Block], path: KeyPath, value: Any) -> list[_Block]:
@@ -271,7 +268,7 @@ def _with_value(blocks: list[_Block], path: KeyPath, value: Any) -> list[_Block]
     is_table = isinstance(value, dict)
     has_siblings = any(block.is_under((*owner.path, rest[0])) for block in blocks)
     if rest[0] in table or not (has_siblings or (not owner.path and (is_table or len(rest) > 1))):
-        line = f"{_header_name(rest)} = {_source(value, is_alone=True)}\n"
+        line = f"{_header_name(rest)} = {toml_text.wrapped_value_text(value)}\n"
         # A new key is a new line, also among dotted keys, where tomlkit would begin a table in mid-block.
         if all(isinstance(key, str) for key in rest) and _is_toml(table.as_string() + line):
             changed = table.as_string() + line
@@ -282,8 +279,9 @@ def _with_value(blocks: list[_Block], path: KeyPath, value: Any) -> list[_Block]
         return blocks
     if not is_table:
         path, value = path[:-1], {path[-1]: value}
-    brackets = 1 + isinstance(path[-1], int)
-    block = _Block(path, header=f"{'[' * brackets}{_header_name(path)}{']' * brackets}\n", body=_lines(value))
+    header = toml_text.table(*_names(path), is_item=isinstance(path[-1], int))
+    body = "".join(f"{toml_text.pair(key, item)}\n" for key, item in value.items())
+    block = _Block(path, header=f"{header}\n", body=body)
     kin = [[at for at, other in enumerate(blocks) if other.is_under(path[:depth])] for depth in range(len(path))]
     return _inserted(blocks, next(places for places in reversed(kin) if places)[-1] + 1, [block])
 

@@ -19,6 +19,8 @@ from femroom.geometry.welding import weld
 
 NOISE = 1e-4  # mm; of THERM's coordinates, which have single precision
 _FLOAT_TOLERANCE = 0.02  # mm; THERM's default for points that are the same
+_NOISE_IN_SNAPS = 0.25  # at most: the mesher must still join what the noise leaves apart
+_REACH_IN_NOISES = 3  # two lines may each be off by the noise
 _SAME_AREA = 1e-3  # relative; welding changes an area by less
 
 
@@ -28,7 +30,9 @@ class SegmentEdge:
 
     segment: Segment
     points: Floats
+    """(2, 2): its ends."""
     beside: list[Polygon]
+    """One on the outline, and two within the body."""
 
     @property
     def solid(self) -> Solid | None:
@@ -52,7 +56,10 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A model after welding, in mm."""
+
     rings: dict[Polygon, Floats]
+    """The corners (n, 2) of each polygon."""
     edges: list[SegmentEdge]
     furthest: float
     """The longest move of a point in welding."""
@@ -66,6 +73,7 @@ class Layout:
     def painting(self) -> list[Piece]:
         """The pieces in the order of painting, each with only the islands that later pieces do not cover."""
         pieces = [piece for polygon, ring in self.rings.items() for piece in _pieces(polygon, ring)]
+        # Those with islands go first, from the largest, so that what stands in an island is painted over it.
         pieces.sort(key=lambda piece: -shapely.Polygon(piece.outline).area if piece.islands else 0.0)
         outlines = [shapely.Polygon(piece.outline) for piece in pieces]
         painted = []
@@ -85,7 +93,8 @@ class Layout:
         middles = shapely.multipoints(_middles(boundaries))
         voids = [shapely.Polygon(ring) for ring in rings if not shapely.dwithin(ring, middles, 2 * self.reach)]
         corners = np.reshape([void.bounds for void in voids if self._has_room(void)], (-1, 2, 2))
-        return np.asarray(corners + np.array([[-self.reach], [self.reach]]))
+        growth_undone = np.array([[-self.reach], [self.reach]])
+        return np.asarray(corners + growth_undone)
 
     def solids_beside(self, polygon: Polygon) -> list[Solid]:
         """Those that share a stretch of its outline."""
@@ -96,6 +105,7 @@ class Layout:
         return list(dict.fromkeys(filling for filling in fillings if isinstance(filling, Solid)))
 
     def _has_room(self, area: Any) -> bool:
+        """Whether a shapely area is more than a sliver between lines that touch."""
         return not area.buffer(-self.reach).is_empty
 
 
@@ -108,9 +118,10 @@ def lay_out_model(model: ThermModel) -> Layout:
     for segment in model.segments:
         if len(segment.ends) != 2:
             raise CaseError(f"boundary segment {segment.number}: it needs two ends. In THERM, draw it again.")
-    rings = [np.array(each.points) for each in polygons]
-    lines = [np.array(each.ends) for each in model.segments]
-    noise = min(NOISE, SNAP * float(norm(np.ptp(np.concatenate(rings), axis=0))) / 4)
+    rings = [np.array(polygon.points) for polygon in polygons]
+    lines = [np.array(segment.ends) for segment in model.segments]
+    diagonal = float(norm(np.ptp(np.concatenate(rings), axis=0)))
+    noise = min(NOISE, _NOISE_IN_SNAPS * SNAP * diagonal)
     welded = weld(rings, lines, _FLOAT_TOLERANCE, noise)
     for polygon, ring in zip(polygons, welded.rings):
         if len(ring) < 3:
@@ -121,7 +132,7 @@ def lay_out_model(model: ThermModel) -> Layout:
         for segment, line in zip(model.segments, welded.lines)
         for ends in pairwise(line)
     ]
-    reach = 3 * noise  # two lines may each be off by the noise
+    reach = _REACH_IN_NOISES * noise
     outlines = [shapely.LinearRing(ring) for ring in welded.rings]
     for edge, index in zip(*near_pairs(shapely.points(_middles(edges)), outlines, reach)):
         edges[edge].beside.append(polygons[index])
@@ -144,18 +155,24 @@ def _check_apart(polygons: list[Polygon], rings: list[Floats]) -> None:
     """Refuse polygons that overlap, which THERM does not solve."""
     areas = _areas_of(rings)
     sizes = shapely.area(areas)
-    if sizes.sum() > (1 + _SAME_AREA) * shapely.union_all(areas).area:
-        tree = shapely.STRtree(areas)
-        for index, area in enumerate(areas):
-            others = np.setdiff1d(tree.query(area), index)
-            shared = shapely.area(shapely.intersection(area, areas[others]))
-            if shared.sum() > _SAME_AREA * sizes[index]:
-                numbers = f"{polygons[index].number} and {polygons[others[shared.argmax()]].number}"
-                raise CaseError(f"polygons {numbers}: they overlap. In THERM, draw them side by side.")
+    if sizes.sum() <= (1 + _SAME_AREA) * shapely.union_all(areas).area:
+        return
+    tree = shapely.STRtree(areas)
+    for index, area in enumerate(areas):
+        others = np.setdiff1d(tree.query(area), index)
+        shared = shapely.area(shapely.intersection(area, areas[others]))
+        if shared.sum() > _SAME_AREA * sizes[index]:
+            first = polygons[index]
+            second = polygons[others[shared.argmax()]]
+            raise CaseError(
+                f"polygons {first.number} and {second.number}: they overlap. In THERM, draw them side by side."
+            )
 
 
 def _pieces(polygon: Polygon, ring: Floats) -> list[Piece]:
-    if (area := shapely.Polygon(ring)).is_valid:
+    """A polygon's simple parts. Mending keeps the area of one that touches itself, but not of one that crosses."""
+    area = shapely.Polygon(ring)
+    if area.is_valid:
         return [Piece(polygon, ring, [])]
     mended = shapely.make_valid(area, method="structure", keep_collapsed=False)
     if mended.is_empty or not math.isclose(mended.area, area.area, rel_tol=_SAME_AREA):
