@@ -6,7 +6,7 @@ from ezdxf.xclip import XClip
 
 from femroom import Boundary, Region, Section
 from femroom.case.resolve import resolve
-from femroom.models.bodies.section.meshing import section_shapes
+from femroom.models.bodies.section.shapes import section_shapes
 
 
 def draft(version="R2018", units=4):

@@ -14,7 +14,7 @@ from pytest import approx
 
 from femroom import CaseError
 from femroom.case.resolve import resolve
-from femroom.models.bodies.section.meshing import section_shapes
+from femroom.models.bodies.section.shapes import section_shapes
 
 EXTERNAL, OUTERMOST, INNER = 1, 16, 0
 LEVELS = [EXTERNAL, OUTERMOST, INNER, INNER]  # the flags of loops that lie within each other

@@ -1,9 +1,9 @@
-"""A case's formulas in x and y, and what is known of each on the cells or sides where it applies."""
+"""A case's formulas in x and y, and their values and bounds on the cells or sides where they apply."""
 
 import ast
 import dataclasses
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Literal
 
@@ -14,15 +14,19 @@ from femroom.case.formulas.branches import Branches, spatial_parts
 from femroom.case.formulas.expression import Expression, uses
 from femroom.case.formulas.intervals import Bounds, Interval, enclose
 from femroom.case.formulas.signals import Formula, Value
-from femroom.case.resolved import BodyCase, Section, Wall
+from femroom.case.resolved import BodyCase, Filled, Wall
 from femroom.mesh.contours import Simplices
 from femroom.mesh.line import LineMesh
 from femroom.mesh.triangles import Mesh
 
-_STEPS = 5  # along each side of a simplex whose bounds are narrowed: they overshoot 25 times less
+_DIVISIONS = 5  # along each side of a simplex whose bounds are narrowed: they overshoot 25 times less
 
 Role = Literal["conductivity", "temperature", "fixed", "amount"]
-"""What a formula gives: "fixed" is a boundary's temperature, and "amount" a source, flux, h or capacity."""
+"""What a formula gives, which decides how its error is measured.
+
+"fixed" is a boundary's fixed temperature, and "temperature" an ambient or a start. "amount" is anything else that has a
+true zero, such as a source, a flux, an h or a density.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +34,18 @@ class SpatialFormula:
     """How a formula varies in space: all of it, or a part that it scales or switches in time."""
 
     expression: Expression
+    """The whole formula, with its text and its constants."""
     tree: ast.expr
+    """The part of it that is meant."""
     role: Role
     regions: tuple[int, ...] = ()
+    """The regions or the layers that it applies to."""
     tag: int | None = None
     """The boundary that it applies to, in place of regions."""
     time: float = 0.0
-    """At which a profile that moves is taken."""
+    """The seconds at which a formula that moves is taken."""
     typical: float | None = None
-    """A conductivity k is judged as k/k₀ - k₀/k with this k₀, since a bridge and a barrier both matter."""
+    """Of a conductivity: its median, k₀."""
 
     @cached_property
     def branches(self) -> Branches:
@@ -46,11 +53,13 @@ class SpatialFormula:
 
     @property
     def identity(self) -> Hashable:
+        """Equal for formulas that a mesh follows alike, as in two runs of a sweep."""
         expression = self.expression
         return expression.place, expression.text, *expression.constants.items(), self.regions, self.tag
 
     @property
     def moves(self) -> bool:
+        """Whether its shape in space changes with time."""
         return uses(self.tree, "t")
 
     @property
@@ -58,11 +67,16 @@ class SpatialFormula:
         """Whether it may jump or bend anywhere."""
         return any(not edge.is_gradual for edge in self.branches.edges)
 
-    def judged(self, node: ast.expr) -> ast.expr:
+    def measured(self, tree: ast.expr) -> ast.expr:
+        """The quantity in which the error of a tree of this formula is measured.
+
+        For a conductivity k that is k/k₀ - k₀/k, since a bridge and a barrier both matter. Otherwise it is the tree.
+        """
         if self.typical is None:
-            return node
-        ratio = ast.BinOp(node, ast.Div(), ast.Constant(self.typical))
-        return ast.BinOp(ratio, ast.Sub(), ast.BinOp(ast.Constant(1), ast.Div(), ratio))
+            return tree
+        ratio = ast.BinOp(tree, ast.Div(), ast.Constant(self.typical))
+        inverse = ast.BinOp(ast.Constant(1), ast.Div(), ratio)
+        return ast.BinOp(ratio, ast.Sub(), inverse)
 
     def scaled_to(self, mesh: Mesh | LineMesh) -> "SpatialFormula":
         """With the typical value that a conductivity has on this mesh."""
@@ -71,117 +85,140 @@ class SpatialFormula:
         x, y = self.on(mesh).simplices.anchors.T
         return dataclasses.replace(self, typical=float(np.median(self.expression(x=x, y=y))))
 
-    def on(self, mesh: Mesh | LineMesh) -> "Patch":
+    def on(self, mesh: Mesh | LineMesh) -> "PiecewiseFormula":
+        """The formula on the cells of its regions, or on the sides of its boundary."""
         if self.tag is not None and isinstance(mesh, Mesh):
-            return Patch(self, Simplices(mesh, mesh.tagged(self.tag), are_sides=True))
-        return Patch(self, Simplices(mesh, np.flatnonzero(np.isin(mesh.region, self.regions))))
+            return PiecewiseFormula(self, Simplices(mesh, mesh.tagged(self.tag), are_sides=True))
+        cells = np.flatnonzero(np.isin(mesh.region, self.regions))
+        return PiecewiseFormula(self, Simplices(mesh, cells))
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
-    """A profile on some simplices, each with the branch that holds at its anchor."""
+class PiecewiseFormula:
+    """A formula on n simplices, each with the smooth branch that holds at its anchor, a point well inside it.
 
-    profile: SpatialFormula
+    A `tree` is the formula's own, or one from its `Branches`: the smooth branch, or the level of an edge.
+    """
+
+    formula: SpatialFormula
     simplices: Simplices
+    _evaluated_choices: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
-    def __getitem__(self, chosen: Ints) -> "Patch":
-        return Patch(self.profile, self.simplices[chosen])
+    def __getitem__(self, chosen: Ints) -> "PiecewiseFormula":
+        return PiecewiseFormula(self.formula, self.simplices[chosen])
 
-    @cached_property
-    def _choices(self) -> dict[str, Floats]:
-        return {}
+    def values(self, tree: ast.expr, points: Floats, owners: Ints | slice = slice(None)) -> Floats:
+        """(p, q): a tree at points (p, q, 2). Each row takes the branch of its simplex among the `owners` (p,)."""
+        choices = {name: values[owners, None] for name, values in self._choices(tree).items()}
+        variables: dict[str, Floats | float] = {"x": points[..., 0], "y": points[..., 1], "t": self.formula.time}
+        values = self.formula.expression.evaluate(tree, {**choices, **variables})
+        return np.broadcast_to(values, points.shape[:-1])
 
-    def _chosen(self, node: ast.expr) -> dict[str, Floats]:
-        """The values (n,) of the choices that a tree uses."""
-        profile, (x, y) = self.profile, self.simplices.anchors.T
-        names = _names(node) & profile.branches.choices.keys()
-        for name in names - self._choices.keys():
-            values = profile.expression.evaluate(profile.branches.choices[name], {"x": x, "y": y, "t": profile.time})
-            self._choices[name] = np.broadcast_to(values, x.shape)
-        return {name: self._choices[name] for name in names}
-
-    def values(self, node: ast.expr, points: Floats, owners: Ints | slice = slice(None)) -> Floats:
-        """(n, q): a tree at points (n, q, 2), with the branches of these simplices."""
-        names = {name: values[owners, None] for name, values in self._chosen(node).items()}
-        where: dict[str, Floats | float] = {"x": points[..., 0], "y": points[..., 1], "t": self.profile.time}
-        return np.broadcast_to(self.profile.expression.evaluate(node, {**names, **where}), points.shape[:-1])
-
-    def enclose(self, node: ast.expr) -> Bounds:
-        """Bounds on a tree in each simplex, with slopes by reference coordinate."""
-        return self._enclose(node, self.simplices, self._chosen(node))
-
-    def close_widths(self, node: ast.expr) -> Floats:
-        """By how much a tree can vary in each simplex. Bounds on its parts overshoot far less, at a greater cost."""
-        parts, count = self.simplices.divided(_STEPS), _STEPS**self.simplices.dimension
-        chosen = {name: np.repeat(values, count) for name, values in self._chosen(node).items()}
-        values = self._enclose(node, parts, chosen).values
-        return np.asarray(values.high.reshape(-1, count).max(axis=1) - values.low.reshape(-1, count).min(axis=1))
-
-    def _enclose(self, node: ast.expr, simplices: Simplices, chosen: dict[str, Floats]) -> Bounds:
-        low, high = simplices.tangents.min(axis=2), simplices.tangents.max(axis=2)
-        variables = {
-            name: Bounds(Interval(anchors, anchors), Interval(low[..., axis], high[..., axis]))
-            for axis, (name, anchors) in enumerate(zip("xy", simplices.anchors.T))
-        }
-        given = {**chosen, "t": self.profile.time}
-        return enclose(self.profile.expression, node, variables, given, simplices.corners - simplices.anchor)
-
-    def widths(self) -> Floats:
-        """By how much the whole profile can vary in each simplex, jumps included."""
-        widths = self.enclose(self.profile.judged(self.profile.tree)).values.width
-        return np.where(np.isnan(widths), np.inf, widths)
-
-    def samples(self, node: ast.expr, local: Floats) -> Floats:
-        """(n, q): a tree as the profile is judged, and 0 where it is undefined."""
-        values = self.values(self.profile.judged(node), self.simplices.points(local))
+    def samples(self, tree: ast.expr, local: Floats) -> Floats:
+        """(n, q): a tree as it is `measured`, at reference coordinates (q, d); and 0 where it is undefined."""
+        values = self.values(self.formula.measured(tree), self.simplices.points(local))
         return np.where(np.isfinite(values), values, 0.0)
 
+    def bounds(self, tree: ast.expr) -> Bounds:
+        """By interval arithmetic: on a tree's values (n,), and on its slopes (d, n) by reference coordinate."""
+        return self._bounds(tree, self.simplices, self._choices(tree))
 
-def _names(node: ast.expr) -> set[str]:
-    return {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+    def ranges(self) -> Floats:
+        """(n,): by how much the whole formula, as it is `measured`, can vary in each simplex. Jumps count."""
+        ranges = self.bounds(self.formula.measured(self.formula.tree)).values.width
+        return np.where(np.isnan(ranges), np.inf, ranges)
+
+    def tight_ranges(self, tree: ast.expr) -> Floats:
+        """(n,): by how much a tree can vary in each simplex, from bounds on its parts: tighter, at a greater cost."""
+        parts = self.simplices.divided(_DIVISIONS)
+        parts_each = _DIVISIONS**self.simplices.dimension
+        choices = {name: np.repeat(values, parts_each) for name, values in self._choices(tree).items()}
+        values = self._bounds(tree, parts, choices).values
+        highest = values.high.reshape(-1, parts_each).max(axis=1)
+        lowest = values.low.reshape(-1, parts_each).min(axis=1)
+        return np.asarray(highest - lowest)
+
+    def _choices(self, tree: ast.expr) -> dict[str, Floats]:
+        """The values (n,) at the anchors of the choices between branches that a tree uses."""
+        definitions = self.formula.branches.choices
+        names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id in definitions}
+        x, y = self.simplices.anchors.T
+        for name in names - self._evaluated_choices.keys():
+            values = self.formula.expression.evaluate(definitions[name], {"x": x, "y": y, "t": self.formula.time})
+            self._evaluated_choices[name] = np.broadcast_to(values, x.shape)
+        return {name: self._evaluated_choices[name] for name in names}
+
+    def _bounds(self, tree: ast.expr, simplices: Simplices, choices: dict[str, Floats]) -> Bounds:
+        # A simplex is at most quadratic, so the slopes of x and y are extreme at its corners.
+        least_slopes = simplices.tangents.min(axis=2)
+        greatest_slopes = simplices.tangents.max(axis=2)
+        variables = {}
+        for axis, name in enumerate("xy"):
+            at_anchors = simplices.anchors[:, axis]
+            slopes = Interval(least_slopes[..., axis], greatest_slopes[..., axis])
+            variables[name] = Bounds(Interval(at_anchors, at_anchors), slopes)
+        constants = {**choices, "t": self.formula.time}
+        to_corners = simplices.corners - simplices.anchor
+        return enclose(self.formula.expression, tree, variables, constants, to_corners)
 
 
 @cache
 def lattice(dimension: int, steps: int) -> Floats:
-    """(q, d): evenly spaced reference coordinates, the corners among them."""
+    """(q, d): evenly spaced reference coordinates in a simplex, with so many steps along a side."""
     points = np.indices((steps + 1,) * dimension).reshape(dimension, -1).T
-    return np.asarray(points[points.sum(axis=1) <= steps] / steps)
+    is_inside = points.sum(axis=1) <= steps
+    return np.asarray(points[is_inside] / steps)
 
 
 def spatial_formulas(case: BodyCase) -> list[SpatialFormula]:
     """Of each formula in x or y that the case uses: first those inside the body, then those on its boundaries."""
-    inside: list[tuple[int, Value | None, Role]] = []
-    for index, part in enumerate(case.parts):
-        material = case.materials.get(str(part.material))
-        if material is not None:
-            inside.append((index, material.conductivity, "conductivity"))
-            if material.conductivity_across is not None:
-                inside += [(index, material.conductivity_across, "conductivity"), (index, material.angle, "amount")]
-        inside.append((index, part.source, "amount"))
-        if case.transient is not None:
-            inside.append((index, part.initial or case.transient.initial, "temperature"))
-        if material and (case.transient is not None or (isinstance(case, Wall) and case.periodic is not None)):
-            inside += [(index, material.density, "amount"), (index, material.specific_heat, "amount")]
+    is_transient = case.transient is not None
+    if isinstance(case, Wall):  # its faces are points, along which nothing can vary
+        return _in_body(case, stores_heat=is_transient or case.periodic is not None)
+    return _in_body(case, stores_heat=is_transient) + _on_boundaries(case)
+
+
+def _in_body(case: BodyCase, stores_heat: bool) -> list[SpatialFormula]:
+    """A formula that several regions or layers share is listed once, for all of them."""
     regions: dict[tuple[Expression, Role], list[int]] = {}
-    for index, value, role in inside:
-        if isinstance(value, Formula):
-            regions.setdefault((value.expression, role), []).append(index)
-    found = [
+    for index, part in enumerate(case.parts):
+        for value, role in _values_of(case, part, stores_heat):
+            if isinstance(value, Formula):
+                regions.setdefault((value.expression, role), []).append(index)
+    return [
         SpatialFormula(expression, tree, role, regions=tuple(indices))
         for (expression, role), indices in regions.items()
         for tree in spatial_parts(expression.tree)
     ]
-    for tag, boundary in enumerate(case.boundaries.values()) if isinstance(case, Section) else ():
-        on_it: list[tuple[Value | None, Role]] = [
+
+
+def _values_of(case: BodyCase, part: Filled, stores_heat: bool) -> Iterator[tuple[Value | None, Role]]:
+    """The values of a region or a layer that the run uses."""
+    material = case.materials.get(str(part.material))
+    if material is not None:
+        yield material.conductivity, "conductivity"
+        if material.conductivity_across is not None:
+            yield material.conductivity_across, "conductivity"
+            yield material.angle, "amount"
+    yield part.source, "amount"
+    if case.transient is not None:
+        yield part.initial or case.transient.initial, "temperature"
+    if material is not None and stores_heat:
+        yield material.density, "amount"
+        yield material.specific_heat, "amount"
+
+
+def _on_boundaries(case: BodyCase) -> list[SpatialFormula]:
+    formulas = []
+    for tag, boundary in enumerate(case.boundaries.values()):
+        values: list[tuple[Value | None, Role]] = [
             (boundary.temperature, "fixed"),
             (boundary.ambient, "temperature"),
             (boundary.flux, "amount"),
             (boundary.h, "amount"),
         ]
-        found += [
-            SpatialFormula(value.expression, tree, role, tag=tag)
-            for value, role in on_it
-            if isinstance(value, Formula)
-            for tree in spatial_parts(value.expression.tree)
-        ]
-    return found
+        for value, role in values:
+            if isinstance(value, Formula):
+                expression = value.expression
+                formulas += [SpatialFormula(expression, tree, role, tag=tag) for tree in spatial_parts(expression.tree)]
+    return formulas

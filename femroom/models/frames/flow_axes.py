@@ -1,46 +1,53 @@
 """The axis along which heat crosses each part of a section, read from its drawing as ISO 10077-2 does.
 
-A frame, a wall or a roof is drawn mostly with edges in two directions. Heat crosses it along the one in which
-straight lines lead from one space to another.
+A frame, a wall or a roof is drawn mostly with edges in two directions at right angles, which a histogram of the edges'
+angles finds. Heat crosses it along the one in which straight paths lead from one space to another, such as from the
+room to the outdoors. Each direction is scored by the conductance that those paths would have in one material.
 """
 
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from femroom.arrays import Floats, Ints
-from femroom.case.resolved import Section
+from femroom.case.resolved import Boundary, Section
 from femroom.geometry.arcs import leftward
 from femroom.geometry.layout import SNAP
 from femroom.geometry.plane import norm
 from femroom.mesh.outline import outline_sides
 from femroom.mesh.triangles import Mesh
 
+RIVAL_SHARE = 0.75
+"""Where another direction scores this share of the best one's, as on a corner post, an axis is a guess."""
+
 _ANGLE_BINS = 180  # over a quarter turn: edges within half a degree are parallel but for rounding
 _RIVAL_BINS = 20  # 10°; a direction that is nearer to another would give much the same conductivity
+_OWN_BIN_WEIGHT = 1.01  # in the sum with its two neighbours, so that a lone bin wins over the empty ones beside it
 _MOST_INDOOR_H = 10.0  # W/(m²·K), that of Rsi_up
 _FRAME_DEPTH = 0.07  # m; a frame is about this deep, also where a step brings its two surfaces nearer
 _REACHES = np.array([1, 2, 4])  # thicknesses; from any part of a frame, the last takes in its glazing
-_FEW = 0.1  # of the lines through a cavity; fewer only graze it
-UNCLEAR = 0.75
-"""Where another direction does this well, as on a corner post, an axis is a guess."""
+_GRAZING_SHARE = 0.1  # of the conductance through a cavity along its better axis; paths with less only graze it
+_DECIMALS = 15  # of a unit vector, which makes cos 90° exactly 0
 
 
-class Choice(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DrawnAxes:
     """What a drawing says of a cavity's axis."""
 
     axes: Floats
-    """(2, 2): the two unit vectors along which the edges around it run. That of its element comes first."""
+    """(2, 2): the two unit vectors along which the edges around it run. That of its frame or wall comes first."""
     is_square: bool
     """Whether those edges mostly run in these two directions, and not in more, as those of a honeycomb do."""
-    is_shown: bool
-    """Whether the lines through the cavity itself bear out the first. In a floor on the ground there are none."""
+    is_decided: bool
+    """Whether the paths through the cavity itself bear out the first. In a floor on the ground there are none."""
 
 
-class _Chords(NamedTuple):
-    """Strips along one axis, each through the body from one space to another."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Paths:
+    """Straight strips along one axis, each through the body from one space to another."""
 
     along: Floats
     """(n, 2): the metres along the axis at which each begins and ends."""
@@ -48,116 +55,174 @@ class _Chords(NamedTuple):
     """(n, 2): those of its two edges, across the axis."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _DrawnEdges:
+    """The edges of a mesh that were drawn: those of its outline, and those between its regions."""
+
+    middles: Floats
+    """(n, 2)."""
+    lengths: Floats
+    angles: Floats
+    """In quarter turns, modulo 1, so that edges at right angles have the same."""
+
+
 def direction(degrees: float) -> Floats:
     """The unit vector of an axis, signed so that its larger component is positive."""
-    vector = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]).round(15)
-    return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
+    angle = np.radians(degrees)
+    vector = np.array([np.cos(angle), np.sin(angle)]).round(_DECIMALS)
+    larger = vector[np.abs(vector).argmax()]
+    return np.asarray(vector * np.sign(larger))
 
 
 class FlowAxes:
-    """Finds the axis at any part of one meshed section. Points are in metres from the mesh's origin."""
+    """Finds the axis at any part of one meshed section. A part is given by points (n, 2), from the mesh's origin."""
 
     def __init__(self, case: Section, mesh: Mesh) -> None:
         self.spaces = _spaces(case, mesh)
+        """For each space, the sides that face it."""
         self._mesh = mesh
-        self._sides = np.concatenate([mesh.outline[:0], *self.spaces])
-        self._owners = np.repeat(np.arange(len(self.spaces)), [len(sides) for sides in self.spaces])
-        self._chords: dict[bytes, _Chords] = {}
+        self._sides = np.concatenate([np.empty(0, np.int64), *self.spaces])
+        self._space_of_side = np.repeat(np.arange(len(self.spaces)), [len(sides) for sides in self.spaces])
+        self._paths_by_axis: dict[bytes, _Paths] = {}
 
     def thickness(self, points: Floats) -> float:
-        """About how many metres thick the construction is around points (n, 2): to the two nearest spaces."""
-        distances = np.sort(shapely.distance(self._surfaces, shapely.Point(points.mean(axis=0))))
-        return float(distances[:2].sum()) if len(distances) > 1 else self._mesh.extent
+        """About how many metres thick the construction is at a part: the sum of its distances to two spaces."""
+        if len(self.spaces) < 2:
+            return self._mesh.extent
+        distances = shapely.distance(self._surfaces, shapely.Point(points.mean(axis=0)))
+        return float(np.sort(distances)[:2].sum())
 
     def around(self, points: Floats) -> Floats:
-        """The axis of the element that a part belongs to, as a unit vector with either sign. It has points (n, 2)."""
-        axes = self._edge_axes(points)[0]
+        """The axis of the frame or the wall that a part belongs to, as a unit vector with either sign."""
+        axes, _ = self._edge_directions(points)
         return np.asarray(axes[self._scores_around(axes, points).argmax()])
 
-    def through(self, points: Floats) -> Choice:
-        """The axis of a cavity that has these points (n, 2)."""
-        axes, is_square = self._edge_axes(points)
-        own = np.array([self._conduction(axis, points, 0.0) for axis in axes])
+    def through(self, points: Floats) -> DrawnAxes:
+        """The axes that a cavity may have."""
+        axes, is_square = self._edge_directions(points)
+        within = np.array([self._conductance(axis, points, reach=0.0) for axis in axes])
         around = self._scores_around(axes, points)
-        order = np.argsort(-around, kind="stable")
-        # Lines across a frame's step may pass through a chamber too, but the frame has one axis.
-        has_rival = all(scores[order[1]] >= UNCLEAR * scores[order[0]] for scores in (own, around))
-        return Choice(axes[order], is_square, is_shown=bool(own[order[0]] > _FEW * own.max()) and not has_rival)
-
-    def _scores_around(self, axes: Floats, points: Floats) -> Floats:
-        """How well each axis leads from space to space, around these points. Near lines count more than far ones."""
-        reaches = max(self.thickness(points), _FRAME_DEPTH) * _REACHES
-        scores = np.array([sum(self._conduction(axis, points, reach) for reach in reaches) for axis in axes])
-        if scores.any():
-            return scores
-        return np.asarray(np.abs(self._mesh.outward_normals(self._sides) @ axes.T).sum(axis=0))  # as they face
+        best, other = np.argsort(-around, kind="stable")
+        is_crossed = within[best] > _GRAZING_SHARE * within.max()
+        # Paths across a frame's step may pass through a chamber too, but the frame has one axis. So a rival must do
+        # well both within the cavity and around it.
+        has_rival = within[other] >= RIVAL_SHARE * within[best] and around[other] >= RIVAL_SHARE * around[best]
+        return DrawnAxes(axes=axes[[best, other]], is_square=is_square, is_decided=bool(is_crossed and not has_rival))
 
     @cached_property
     def _surfaces(self) -> list[shapely.MultiLineString]:
-        lines = (self._mesh.points[self._mesh.side_ends(sides)] for sides in self.spaces)
-        return [shapely.MultiLineString(list(each)) for each in lines]
+        """The sides that face each space."""
+        mesh = self._mesh
+        return [shapely.MultiLineString(list(mesh.points[mesh.side_ends(sides)])) for sides in self.spaces]
 
     @cached_property
-    def _edges(self) -> tuple[Floats, Floats, Floats]:
-        """The middles (n, 2) and the lengths of the drawing's edges, and their angles in quarter turns, modulo 1."""
+    def _edges(self) -> _DrawnEdges:
         mesh = self._mesh
         ends = mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))]
         along = ends[:, 1] - ends[:, 0]
-        return ends.mean(axis=1), norm(along), np.arctan2(along[:, 1], along[:, 0]) / (np.pi / 2) % 1
+        quarter_turns = np.arctan2(along[:, 1], along[:, 0]) / (np.pi / 2)
+        return _DrawnEdges(middles=ends.mean(axis=1), lengths=norm(along), angles=quarter_turns % 1)
 
-    def _edge_axes(self, points: Floats) -> tuple[Floats, bool]:
-        """The two unit vectors (2, 2) along which most edges run, within a construction's thickness of these points.
+    def _edge_directions(self, points: Floats) -> tuple[Floats, bool]:
+        """The two unit vectors (2, 2) along which most edges run, within the construction's thickness of a part.
 
         Also whether no other direction rivals those, as one does in a honeycomb.
         """
-        middles, lengths, turns = self._edges
-        around = shapely.LineString(points).convex_hull.buffer(self.thickness(points))
-        is_near = shapely.intersects_xy(around, *middles.T)
-        bins = np.rint(turns * _ANGLE_BINS).astype(np.int64) % _ANGLE_BINS
-        totals = np.bincount(bins, lengths * is_near, _ANGLE_BINS)
-        smoothed = np.roll(totals, 1) + 1.01 * totals + np.roll(totals, -1)  # the extra breaks a tie of neighbours
+        edges = self._edges
+        neighbourhood = shapely.LineString(points).convex_hull.buffer(self.thickness(points))
+        is_near = shapely.intersects_xy(neighbourhood, *edges.middles.T)
+
+        # A histogram of their length by angle. It is smoothed, since rounding may spread one direction over two bins.
+        bins = np.rint(edges.angles * _ANGLE_BINS).astype(np.int64) % _ANGLE_BINS
+        totals = np.bincount(bins[is_near], edges.lengths[is_near], _ANGLE_BINS)
+        smoothed = np.roll(totals, 1) + _OWN_BIN_WEIGHT * totals + np.roll(totals, -1)
         peak = int(smoothed.argmax())
-        is_common = (bins - peak + 1) % _ANGLE_BINS <= 2
-        # The median, so that a few edges of a slight slope do not turn the axis. Far edges serve against rounding.
-        offsets = (turns[is_common] - peak / _ANGLE_BINS + 0.5) % 1
-        order = np.argsort(offsets)
-        weights = np.cumsum(lengths[is_common][order])
-        degrees = 90 * float(turns[is_common][order[np.searchsorted(weights, weights[-1] / 2)]])
         rival = np.roll(smoothed, -peak)[_RIVAL_BINS:-_RIVAL_BINS].max()
-        return np.array([direction(degrees + 90), direction(degrees)]), bool(rival < UNCLEAR * smoothed[peak])
+        is_square = bool(rival < RIVAL_SHARE * smoothed[peak])
 
-    def _conduction(self, axis: Floats, points: Floats, reach: float) -> float:
-        """Σ width / length of the chords within `reach` of the points' box: their conductance in one material."""
-        if (key := axis.tobytes()) not in self._chords:
-            self._chords[key] = self._find_chords(axis)
-        chords = self._chords[key]
+        # Far edges count toward the exact angle too, which evens out the rounding of their coordinates.
+        in_peak = np.isin(bins, np.array([peak - 1, peak, peak + 1]) % _ANGLE_BINS)
+        degrees = 90 * _median_angle(edges.angles[in_peak], edges.lengths[in_peak], near=peak / _ANGLE_BINS)
+        return np.array([direction(degrees + 90), direction(degrees)]), is_square
+
+    def _scores_around(self, axes: Floats, points: Floats) -> Floats:
+        """How well each axis leads from space to space around a part. Near paths count more often than far ones."""
+        reaches = max(self.thickness(points), _FRAME_DEPTH) * _REACHES
+        scores = np.array([sum(self._conductance(axis, points, reach) for reach in reaches) for axis in axes])
+        if scores.any():
+            return scores
+        # With no path at all, each axis scores by the width of the surfaces that face along it.
+        widths = np.abs(self._mesh.outward_normals(self._sides) @ axes.T)
+        return np.asarray(widths.sum(axis=0))
+
+    def _conductance(self, axis: Floats, points: Floats, reach: float) -> float:
+        """Σ width / length of the paths along an axis that pass within `reach` metres of a part's bounding box."""
+        paths = self._paths(axis)
+        length_within = _overlaps(paths.along, points @ axis, reach)
+        width_within = _overlaps(paths.across, points @ leftward(axis), reach)
         snap = SNAP * self._mesh.extent
-        overlaps = []
-        for spans, coordinates in ((chords.along, points @ axis), (chords.across, points @ leftward(axis))):
-            clipped = np.clip(spans, coordinates.min() - reach, coordinates.max() + reach)
-            overlaps.append(clipped[:, 1] - clipped[:, 0])
-        passes = (overlaps[0] > snap) & (overlaps[1] > snap)
-        return float((overlaps[1][passes] / np.diff(chords.along[passes])[:, 0]).sum())
+        passes = (length_within > snap) & (width_within > snap)
+        lengths = paths.along[passes, 1] - paths.along[passes, 0]
+        return float((width_within[passes] / lengths).sum())
 
-    def _find_chords(self, axis: Floats) -> _Chords:
-        """Cuts the plane into strips at each end of a surface's side, and follows the middle of each strip."""
-        ends = self._mesh.points[self._mesh.side_ends(self._sides)]
-        along = ends @ axis
-        across = ends @ leftward(axis)
-        edges = np.unique(across)
-        first = np.searchsorted(edges, across.min(axis=1))
-        counts = np.searchsorted(edges, across.max(axis=1)) - first
-        side = np.repeat(np.arange(len(ends)), counts)
-        strip = first[side] + np.arange(len(side)) - np.repeat(np.cumsum(counts) - counts, counts)
-        shares = ((edges[strip] + edges[strip + 1]) / 2 - across[side, 0]) / np.diff(across[side])[:, 0]
-        places = along[side, 0] + shares * np.diff(along[side])[:, 0]
+    def _paths(self, axis: Floats) -> _Paths:
+        key = axis.tobytes()
+        if key not in self._paths_by_axis:
+            self._paths_by_axis[key] = _find_paths(self._mesh, self._sides, self._space_of_side, axis)
+        return self._paths_by_axis[key]
 
-        order = np.lexsort([places, strip])
-        side, strip, places = side[order], strip[order], places[order]
-        enters = self._mesh.outward_normals(self._sides)[side] @ axis < 0
-        owners = self._owners[side]
-        starts = np.flatnonzero((np.diff(strip) == 0) & enters[:-1] & ~enters[1:] & (np.diff(owners) != 0))
-        return _Chords(along=places[starts[:, None] + [0, 1]], across=edges[strip[starts, None] + [0, 1]])
+
+def _median_angle(angles: Floats, lengths: Floats, near: float) -> float:
+    """The median by length of angles that all lie `near` one, in quarter turns modulo 1.
+
+    Unlike the mean, it is not turned by a few edges that have a slight slope.
+    """
+    order = np.argsort((angles - near + 0.5) % 1)  # with the wrap from 1 to 0 moved far from them
+    cumulative = np.cumsum(lengths[order])
+    middle = np.searchsorted(cumulative, cumulative[-1] / 2)
+    return float(angles[order[middle]])
+
+
+def _overlaps(spans: Floats, coordinates: Floats, reach: float) -> Floats:
+    """How much of each span (n, 2) lies in the range of some coordinates, or within `reach` of it."""
+    clipped = np.clip(spans, coordinates.min() - reach, coordinates.max() + reach)
+    return np.asarray(clipped[:, 1] - clipped[:, 0])
+
+
+def _find_paths(mesh: Mesh, sides: Ints, space_of_side: Ints, axis: Floats) -> _Paths:
+    """The paths along an axis between some sides of the outline, by a slab decomposition.
+
+    The plane is cut into strips at each end of a side. Within a strip the sides keep their order, so it is enough to
+    follow its middle line.
+    """
+    ends = mesh.points[mesh.side_ends(sides)]
+    along = ends @ axis
+    across = ends @ leftward(axis)
+    cuts = np.unique(across)  # strip i lies between cuts i and i + 1
+
+    # One crossing for each side and each strip that it spans.
+    first_strips = np.searchsorted(cuts, across.min(axis=1))
+    counts = np.searchsorted(cuts, across.max(axis=1)) - first_strips
+    side = np.repeat(np.arange(len(sides)), counts)
+    first_crossings = np.cumsum(counts) - counts
+    strip = first_strips[side] + np.arange(len(side)) - first_crossings[side]
+    middles = (cuts[strip] + cuts[strip + 1]) / 2
+    shares = (middles - across[side, 0]) / (across[side, 1] - across[side, 0])
+    positions = along[side, 0] + shares * (along[side, 1] - along[side, 0])
+
+    # In the order in which each middle line meets them, a path is a way in that is followed by a way out.
+    order = np.lexsort([positions, strip])
+    side = side[order]
+    strip = strip[order]
+    positions = positions[order]
+    enters = mesh.outward_normals(sides)[side] @ axis < 0
+    is_same_strip = np.diff(strip) == 0
+    is_other_space = np.diff(space_of_side[side]) != 0
+    starts = np.flatnonzero(is_same_strip & enters[:-1] & ~enters[1:] & is_other_space)
+    return _Paths(
+        along=np.column_stack([positions[starts], positions[starts + 1]]),
+        across=np.column_stack([cuts[strip[starts]], cuts[strip[starts] + 1]]),
+    )
 
 
 def _spaces(case: Section, mesh: Mesh) -> list[Ints]:
@@ -165,12 +230,20 @@ def _spaces(case: Section, mesh: Mesh) -> list[Ints]:
 
     Spaces differ in their temperature or zone. Where that is the same, the surface's h tells indoors from out.
     """
-    groups: dict[object, list[str]] = {}
+    groups: dict[tuple[Hashable, bool], list[str]] = {}
     for name, boundary in case.boundaries.items():
-        if (environment := boundary.environment) is not None or boundary.zone or boundary.flux:
-            level = None if environment is None else environment.constant
-            drivers = (boundary.ambient, boundary.temperature, boundary.flux)
-            space = (boundary.zone, *(each and each.identity for each in drivers)) if level is None else level
-            groups.setdefault((space, (boundary.coefficient.constant or 0) <= _MOST_INDOOR_H), []).append(name)
+        if boundary.environment or boundary.zone or boundary.flux:
+            is_indoors = (boundary.coefficient.constant or 0) <= _MOST_INDOOR_H
+            groups.setdefault((_what_drives(boundary), is_indoors), []).append(name)
     spaces = [outline_sides(mesh, case.tags_of(names)) for names in groups.values()]
     return [sides for sides in spaces if len(sides)]
+
+
+def _what_drives(boundary: Boundary) -> Hashable:
+    """Equal for boundaries that have one constant temperature, be it fixed or ambient, or the same zone and drivers."""
+    environment = boundary.environment
+    if environment is not None and environment.constant is not None:
+        return environment.constant
+    drivers = (boundary.ambient, boundary.temperature, boundary.flux)
+    identities = [None if driver is None else driver.identity for driver in drivers]
+    return boundary.zone, *identities

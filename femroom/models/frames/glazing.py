@@ -19,29 +19,34 @@ _SLIVER = 1e-3  # of a gap's area: what rounded coordinates leave beside a later
 def gas_layers(case: Wall) -> dict[int, Material]:
     """The equivalent material of each layer of gas, by its index. Together they are one glazing."""
     widths = {index: layer.thickness or 0.0 for index, layer in enumerate(case.layers) if layer.gas}
-    return _glazing(case.parts, widths) if widths else {}
+    if not widths:
+        return {}
+    return _equivalent_materials(case.parts, widths)
 
 
 def gas_regions(case: Section, shapes: list[Shape]) -> dict[int, Material]:
-    """The equivalent material of each region of gas, by its index. `shapes` are the regions', then the holes'."""
-    indices = [index for index, region in enumerate(case.regions) if region.gas]
-    boxes = [_box(case, shapes, index) for index in indices]
-    pairs = [(i, j) for i, box in enumerate(boxes) for j in range(i + 1) if _lie_face_to_face(box, boxes[j])]
-    glazing = components(len(boxes), *np.array(pairs).T)
+    """The equivalent material of each region of gas, by its index. Gaps that lie face to face are one glazing.
+
+    `shapes` are the regions', then the holes'.
+    """
+    regions = [index for index, region in enumerate(case.regions) if region.gas]
+    rectangles = [_visible_rectangle(case, shapes, region) for region in regions]
     materials: dict[int, Material] = {}
-    for number in np.unique(glazing):
-        members = np.flatnonzero(glazing == number).tolist()
-        widths = {indices[member]: float(norm(boxes[member][1] - boxes[member][0])) for member in members}
-        materials |= _glazing(case.parts, widths)
+    for gaps in _glazings(rectangles):
+        widths = {regions[gap]: _width(rectangles[gap]) for gap in gaps}
+        materials |= _equivalent_materials(case.parts, widths)
     return materials
 
 
-def _glazing(parts: list[Filled], widths: dict[int, float]) -> dict[int, Material]:
-    """The gaps of one glazing share its temperature difference. `widths` has the metres of each, by its index."""
-    resistances = gap_resistances([_gap(parts[index], width) for index, width in widths.items()])
+def _equivalent_materials(parts: list[Filled], widths: dict[int, float]) -> dict[int, Material]:
+    """For the gaps of one glazing, which share its temperature difference.
+
+    `widths` has the metres of each gap, by its index among the `parts`.
+    """
+    gaps = [_gap(parts[index], width) for index, width in widths.items()]
     return {
-        index: Material(conductivity=Constant(width / resistance))
-        for (index, width), resistance in zip(widths.items(), resistances)
+        index: Material(conductivity=Constant(gap.width / resistance))
+        for index, gap, resistance in zip(widths, gaps, gap_resistances(gaps))
     }
 
 
@@ -49,27 +54,48 @@ def _gap(part: Filled, width: float) -> Gap:
     return Gap(width=width, gas=Gas.mixed(part.gas_shares), emissivities=part.emissivities or (UNCOATED, UNCOATED))
 
 
-def _box(case: Section, shapes: list[Shape], index: int) -> Floats:
-    """(4, 2): the rectangle that shows of a region of gas. Its first side is a short one."""
-    region = case.regions[index]
-    turns = case.painting_order.tolist()
-    own, *later = (shapes[turn].polygon for turn in turns[turns.index(index) :])
-    pieces = shapely.get_parts(own.difference(shapely.union_all(later)))
-    pieces = pieces[shapely.area(pieces) > _SLIVER * own.area]
-    box = shapely.oriented_envelope(pieces[0]) if len(pieces) == 1 else None
-    if box is None or pieces[0].area < _LEAST_FILL * box.area:
-        cause = "what shows of it is not one rectangle, so the gap has no width. Give each gap a region of its own."
-        raise CaseError(cause, key=f"{region.key}.gas")
-    corners = shapely.get_coordinates(box)[:4]
-    return np.roll(corners, -int(norm(np.diff(corners[:3], axis=0)).argmin()), axis=0)
+def _visible_rectangle(case: Section, shapes: list[Shape], region: int) -> Floats:
+    """(4, 2): the corners of what later shapes leave of a region of gas. The first side is a short one."""
+    order = case.painting_order.tolist()
+    whole = shapes[region].polygon
+    later = [shapes[index].polygon for index in order[order.index(region) + 1 :]]
+    pieces = shapely.get_parts(whole.difference(shapely.union_all(later)))
+    pieces = pieces[shapely.area(pieces) > _SLIVER * whole.area]
+    envelopes = shapely.oriented_envelope(pieces)
+    if len(pieces) != 1 or pieces[0].area < _LEAST_FILL * envelopes[0].area:
+        raise CaseError(
+            "what shows of it is not one rectangle, so the gap has no width. Give each gap a region of its own.",
+            key=f"{case.regions[region].key}.gas",
+        )
+    corners = shapely.get_coordinates(envelopes[0])[:4]
+    first_two_sides = np.diff(corners[:3], axis=0)
+    shorter = int(norm(first_two_sides).argmin())
+    return np.roll(corners, -shorter, axis=0)
 
 
-def _lie_face_to_face(box: Floats, other: Floats) -> bool:
+def _width(rectangle: Floats) -> float:
+    return float(norm(rectangle[1] - rectangle[0]))
+
+
+def _glazings(rectangles: list[Floats]) -> list[list[int]]:
+    """The indices of the gaps, in one group for each glazing."""
+    are_neighbours = np.zeros((len(rectangles), len(rectangles)), bool)
+    for index, rectangle in enumerate(rectangles):
+        are_neighbours[index, :index] = [_lie_face_to_face(rectangle, other) for other in rectangles[:index]]
+    glazing = components(len(rectangles), *np.nonzero(are_neighbours))
+    return [np.flatnonzero(glazing == number).tolist() for number in np.unique(glazing)]
+
+
+def _lie_face_to_face(rectangle: Floats, other: Floats) -> bool:
     """Whether at most a pane parts two gaps, along most of the shorter one."""
-    sides = box[[1, 3]] - box[0]
+    # The other's corners, in coordinates in which this gap runs from (0, 0) to (width, length).
+    sides = rectangle[[1, 3]] - rectangle[0]
     width, length = norm(sides)
-    across, along = (sides / [[width], [length]]) @ (other - box[0]).T
+    unit_vectors = sides / [[width], [length]]
+    across, along = unit_vectors @ (other - rectangle[0]).T
+
+    is_parallel = np.ptp(across) < 2 * _width(other)  # it leans by less than its own width
+    distance = max(across.min() - width, -across.max())
     overlap = min(along.max(), length) - max(along.min(), 0)
-    is_parallel = np.ptp(across) < 2 * norm(other[1] - other[0])
-    is_near = max(across.min() - width, -across.max()) <= _THICKEST_PANE
-    return bool(is_parallel and is_near and overlap > min(length, np.ptp(along)) / 2)
+    shorter = min(length, np.ptp(along))
+    return bool(is_parallel and distance <= _THICKEST_PANE and overlap > shorter / 2)

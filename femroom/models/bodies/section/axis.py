@@ -6,7 +6,7 @@ import numpy as np
 
 from femroom.arrays import NONE
 from femroom.case.formulas.signals import Constant
-from femroom.case.resolved import Section
+from femroom.case.resolved import Boundary, Section
 from femroom.errors import CaseError
 from femroom.geometry.layout import SNAP
 from femroom.geometry.shapes import show_point
@@ -19,35 +19,33 @@ _WIDEST_RATIO = 8  # of the radii at the ends of an edge; over twice the step of
 
 
 def layered(mesh: Mesh) -> Mesh:
-    """With thin layers of cells around each narrow bore or rod, where the temperature goes as ln r."""
+    """The mesh with thin layers of cells around each narrow bore or rod, where the temperature goes as ln r.
+
+    Each round cuts the edges that span a wide ratio of radii, so the layers' radii grow geometrically.
+    """
     while True:
-        first, last = (mesh.origin[0] + mesh.points[mesh.edges, 0]).T
-        inner, outer = np.minimum(first, last), np.maximum(first, last)
-        cut = (inner > ON_AXIS * mesh.extent) & (outer > _WIDEST_RATIO * inner)
-        if not cut.any():
+        radii = mesh.origin[0] + mesh.points[mesh.edges, 0]
+        inner = radii.min(axis=1)
+        outer = radii.max(axis=1)
+        is_off_axis = inner > ON_AXIS * mesh.extent
+        is_cut = is_off_axis & (outer > _WIDEST_RATIO * inner)
+        if not is_cut.any():
             return mesh
-        shares = np.divide(inner / RING_RATIO - first, last - first, out=np.full(len(cut), 0.5), where=cut)
-        mesh = split_edges(mesh, cut, shares)[0]
+        start, end = radii[is_cut].T
+        next_layer = inner[is_cut] / RING_RATIO
+        shares = np.full(len(mesh.edges), 0.5)
+        shares[is_cut] = (next_layer - start) / (end - start)
+        mesh, _ = split_edges(mesh, is_cut, shares)
 
 
 def with_free_axis(case: Section, mesh: Mesh, cache: Cache, warnings: list[str]) -> Mesh:
-    """The mesh with no boundary on the axis. Refuses a body that reaches across it."""
-    points = mesh.side_curves(mesh.outline).reshape(-1, 2)
-    furthest = points[points[:, 0].argmin()]
-    if furthest[0] < -SNAP * mesh.extent:
-        raise CaseError(
-            f"x is the radius, but the body reaches x < 0 at {show_point(furthest, case.unit)}. "
-            "Draw only the half with x ≥ 0; a hole over x < 0 cuts a circle in two.",
-            key="axisymmetric",
-        )
-    sides = axis_sides(mesh)
+    """The mesh with no boundary on the axis. Refuses a body that reaches across it, and a boundary wholly on it."""
+    _check_radii(case, mesh)
     tags = mesh.tags.copy()
-    tags.flat[sides] = NONE
+    tags.flat[axis_sides(mesh)] = NONE
     for tag, boundary in enumerate(case.boundaries.values()):
-        acts = (
-            boundary.environment or boundary.zone or boundary.emissivity or boundary.flux not in (None, Constant(0.0))
-        )
-        if not acts or tag in tags or tag not in mesh.tags.flat[sides]:
+        is_wholly_on_axis = tag in mesh.tags and tag not in tags
+        if not (is_wholly_on_axis and _passes_heat(boundary)):
             continue
         if not boundary.rest:
             raise CaseError(
@@ -56,4 +54,21 @@ def with_free_axis(case: Section, mesh: Mesh, cache: Cache, warnings: list[str])
                 key=boundary.key,
             )
         warnings.append(f"{boundary.key}: only the axis is left for it, so it has no effect. Remove it.")
+    # From the cache, since later work on a mesh is found again by the mesh's identity.
     return cache.get("mesh", (mesh, "axis"), lambda: dataclasses.replace(mesh, tags=tags), lambda _: len(mesh.cells))
+
+
+def _check_radii(case: Section, mesh: Mesh) -> None:
+    points = mesh.side_curves(mesh.outline).reshape(-1, 2)
+    leftmost = points[points[:, 0].argmin()]
+    if leftmost[0] < -SNAP * mesh.extent:
+        raise CaseError(
+            f"x is the radius, but the body reaches x < 0 at {show_point(leftmost, case.unit)}. "
+            "Draw only the half with x ≥ 0; a hole over x < 0 cuts a circle in two.",
+            key="axisymmetric",
+        )
+
+
+def _passes_heat(boundary: Boundary) -> bool:
+    has_flux = boundary.flux not in (None, Constant(0.0))
+    return bool(boundary.environment or boundary.zone or boundary.emissivity or has_flux)

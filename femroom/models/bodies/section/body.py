@@ -30,9 +30,11 @@ from femroom.models.bodies.meshed import SURVIVING_SHARE, MeshedBody, splits
 from femroom.models.bodies.properties import anisotropy_of, properties_of
 from femroom.models.bodies.section.axis import layered, with_free_axis
 from femroom.models.bodies.section.contacts import check_contacts, contact_sides, resistance_table
-from femroom.models.bodies.section.meshing import geometry_key, mesh_section, section_shapes, split_to_size
+from femroom.models.bodies.section.meshing import geometry_key, mesh_section, split_to_size
+from femroom.models.bodies.section.shapes import section_shapes
 from femroom.models.cache import Cache
-from femroom.models.frames.cavities import MeshedCavity, find_cavities, parted, walls_of, with_regions
+from femroom.models.frames.cavities import MeshedCavity, find_cavities, walls_of
+from femroom.models.frames.cavity_regions import parted, with_regions
 from femroom.models.frames.corners import Corners, with_corners
 from femroom.models.frames.glazing import gas_regions
 from femroom.models.surfaces import linear_radiation

@@ -1,134 +1,224 @@
 """Which edges of a section's mesh each of its boundaries lies on."""
 
 import dataclasses
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 
-from femroom.arrays import NONE, Ints
-from femroom.case.resolved import Boundary, Section
+from femroom.arrays import NONE, Floats, Ints
+from femroom.case.resolved import Boundary, Region, Section
 from femroom.errors import MOST_PLACES_REPORTED, CaseError, suggest
 from femroom.geometry.plane import nearest_on, norm
 from femroom.geometry.rounding import Snapping
 from femroom.geometry.shapes import near_pairs, show_point
 from femroom.mesh.outline import coverage, sides_along, sides_between
+from femroom.mesh.tagged import TaggedMesh
 from femroom.mesh.triangles import Mesh
 
+_SHORTFALL_SNAPS = 8  # by which the edges along a stretch may fall short of it: snapping moves each end by a few
+_ON_RIM = 1e-12  # of the mesh's extent; the middle of a void's side is on its rim but for rounding
 
-def tag_boundaries(case: Section, mesh: Mesh, named: dict[str, Ints], snapping: Snapping, warnings: list[str]) -> Mesh:
-    """The mesh with its sides tagged by boundary. `named` has the edges of each hole, void and tag of a mesh file."""
-    tags, outline = np.full(len(mesh.edges), NONE), mesh.cell_edges.ravel()[mesh.outline]
-    rests = [name for name, boundary in case.boundaries.items() if boundary.rest]
-    if len(rests) > 1:
-        raise CaseError(f"{rests[0]} already takes the rest. Keep one.", key=f"boundaries.{rests[1]}.rest")
-    for index, (name, boundary) in enumerate(case.boundaries.items()):
-        place = boundary.key
-        if boundary.at is not None:
-            raise CaseError("only a wall has faces. Use along, on, from_to, rest, or a hole's name.", key=f"{place}.at")
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UntaggedMesh:
+    """A section's mesh before its boundaries are put on it, and what was learnt in making it."""
+
+    mesh: Mesh
+    """A side that faces a hole or a void region has that one's number as its tag, counted after the regions."""
+    snapping: Snapping
+    warnings: list[str]
+    filled: list[Region] = field(default_factory=list)
+    """The cavities that `fill` has made of voids. They are counted after the case's regions, and before its holes."""
+    spline_error: float = 0.0
+    """The relative error in area that comes of following a drawing's splines with arcs."""
+    imported: TaggedMesh | None = None
+    """What the case's mesh file holds."""
+    file_edges: dict[str, Ints] = field(default_factory=dict)
+    """The mesh's edges that have each of that file's tags."""
+
+
+def boundary_lines(case: Section) -> list[Floats]:
+    """The corners (p, 2) of each polyline of an `along`."""
+    return [line for boundary in case.boundaries.values() for line in boundary.lines]
+
+
+def boundary_ends(case: Section) -> list[Floats]:
+    """The points (2,) of each `from_to`. The outline needs a vertex where it is nearest to them."""
+    return [np.array(point) for boundary in case.boundaries.values() for point in boundary.from_to or ()]
+
+
+def tag_boundaries(case: Section, untagged: UntaggedMesh, warnings: list[str]) -> Mesh:
+    """The mesh with each side tagged by the number of its boundary, or NONE.
+
+    A later boundary takes edges from an earlier one. The one with `rest` then takes what is left of the outline.
+    """
+    mesh = untagged.mesh
+    named = _named_edges(case, untagged)
+    edge_tags = np.full(len(mesh.edges), NONE)
+    for tag, (name, boundary) in enumerate(case.boundaries.items()):
         if boundary.along is not None:
-            tags[outline[_along(case, mesh, boundary, snapping, warnings)]] = index
+            edges = _along(case, mesh, boundary, untagged.snapping, warnings)
         elif boundary.on is not None:
-            for part in boundary.on:
-                tags[_on(case, mesh, named, part, f"{place}.on")] = index
+            edges = _on(case, mesh, boundary, named)
         elif boundary.from_to is not None:
-            tags[outline[_from_to(case, mesh, boundary, snapping.snap)]] = index
-        elif name in named and len(named[name]):
-            tags[named[name]] = index
-        elif name in named and not boundary.rest:
-            raise CaseError("the hole of this name leaves no edge. Move it so that it cuts the body.", key=place)
-        elif not boundary.rest:
-            hint = suggest(name, named) if named else "Give it `along`, `on`, `from_to`, or `rest = true`."
-            if any(region.name == name for region in case.regions):
-                hint = f'For the surface of that region, add on = "{name}".'
-            raise CaseError(f"no hole or edge has this name. {hint}", key=place)
-    if rests:
-        is_left = tags[outline] == NONE
-        tags[outline[is_left]] = list(case.boundaries).index(rests[0])
-        is_drawn = (mesh.tags.ravel()[mesh.outline] != NONE) | np.isin(outline, np.concatenate([[], *named.values()]))
-        warnings += _undrawn_voids(case, mesh, mesh.outline[is_left & ~is_drawn], case.boundaries[rests[0]])
-    warnings.extend(
-        f"boundaries.{name}: other boundaries take all of its edges, so it has no effect. Reorder or remove it."
-        for index, name in enumerate(case.boundaries)
-        if not (tags == index).any()
-    )
-    return dataclasses.replace(mesh, tags=tags[mesh.cell_edges])
+            edges = _from_to(case, mesh, boundary, untagged.snapping.snap)
+        else:
+            edges = _of_own_name(case, name, named)
+        edge_tags[edges] = tag
+
+    for tag, boundary in enumerate(case.boundaries.values()):
+        if boundary.rest:
+            left = mesh.outline[edge_tags[_edges_of(mesh, mesh.outline)] == NONE]
+            edge_tags[_edges_of(mesh, left)] = tag
+            warnings += _undrawn_void_warnings(case, mesh, boundary, left, named)
+
+    for tag, name in enumerate(case.boundaries):
+        if tag not in edge_tags:
+            warnings.append(
+                f"boundaries.{name}: other boundaries take all of its edges, so it has no effect. Reorder or remove it."
+            )
+    return dataclasses.replace(mesh, tags=edge_tags[mesh.cell_edges])
+
+
+def _edges_of(mesh: Mesh, sides: Ints) -> Ints:
+    return np.asarray(mesh.cell_edges.ravel()[sides])
+
+
+def _no_edges() -> Ints:
+    return np.empty(0, np.int64)
+
+
+def _named_edges(case: Section, untagged: UntaggedMesh) -> dict[str, Ints]:
+    """The edges of each tag of a mesh file, and of each hole and void region that has a name."""
+    mesh = untagged.mesh
+    named = dict(untagged.file_edges)
+    for tag, hole in enumerate(case.holes, len(case.regions)):
+        if hole.name is not None:
+            namesakes = named.get(hole.name, _no_edges())
+            named[hole.name] = np.union1d(namesakes, mesh.cell_edges[mesh.tags == tag])
+    return named
 
 
 def _along(case: Section, mesh: Mesh, boundary: Boundary, snapping: Snapping, warnings: list[str]) -> Ints:
-    """Which of the outline's sides lie on a boundary's polylines."""
-    unit, key, snap = case.unit, f"{boundary.key}.along", snapping.snap
-    sides = mesh.side_ends(mesh.outline)
-    claimed = []
-    for line in boundary.lines or [np.empty((0, 2))]:
+    """The edges of the outline that lie on a boundary's polylines."""
+    key = f"{boundary.key}.along"
+    outline = mesh.side_ends(mesh.outline)
+    edges = []
+    no_points = np.empty((0, 2))  # so that an empty list is refused as an empty line is
+    for line in boundary.lines or [no_points]:
         corners = snapping.applied(line) - mesh.origin
-        stretches = np.flatnonzero(norm(np.diff(corners, axis=0)) > snap)
+        lengths = norm(np.diff(corners, axis=0))
+        stretches = np.flatnonzero(lengths > snapping.snap)
         if not len(stretches):
             raise CaseError("a line needs two different points. Give [[x, y], [x, y], ...].", key=key)
         for index in stretches:
             start, end = corners[index : index + 2]
-            claimed.append(sides_along(mesh.points, sides, start, end, snapping.reach, snap))
-            stretch = f"from {show_point(line[index], unit)} to {show_point(line[index + 1], unit)}"
-            if not len(claimed[-1]):
-                nearest = show_point(mesh.origin + nearest_on(mesh.points[sides], (start + end) / 2), unit)
+            sides = mesh.outline[sides_along(mesh.points, outline, start, end, snapping.reach, snapping.snap)]
+            stretch = f"from {show_point(line[index], case.unit)} to {show_point(line[index + 1], case.unit)}"
+            if not len(sides):
+                nearest = _show_nearest(case, mesh, (start + end) / 2)
                 raise CaseError(
                     f"the stretch {stretch} misses the outline, which is nearest at {nearest}. "
                     "Give points on straight edges of the outline, with every corner between them. "
                     "A curved edge goes by the name of its hole, or by `rest`.",
                     key=key,
                 )
-            length = float(norm(end - start))
-            if (covered := mesh.side_lengths(mesh.outline[claimed[-1]]).sum()) < length - 8 * snap:
-                warnings.append(
-                    f"{key}: only {covered / unit:.6g} of the {length / unit:.6g} {case.length_unit} "
-                    f"{stretch} lies on whole edges of the outline. The rest is left out."
-                    + " In a mesh file, begin and end at nodes."
-                    * (case.mesh.file is not None)
-                )
-    return np.concatenate(claimed)
+            covered = mesh.side_lengths(sides).sum()
+            if covered < lengths[index] - _SHORTFALL_SNAPS * snapping.snap:
+                warnings.append(f"{key}: {_shortfall_in_words(case, stretch, covered, lengths[index])}")
+            edges.append(_edges_of(mesh, sides))
+    return np.concatenate(edges)
 
 
-def _on(case: Section, mesh: Mesh, named: dict[str, Ints], name: str, key: str) -> Ints:
-    """The edges of the outline that the regions of this name form; or else those of a hole or a tag."""
-    regions = [index for index, region in enumerate(case.regions) if region.name == name]
-    if not regions and name not in named:
-        known = dict.fromkeys([*(region.name for region in case.regions if region.name), *named])
-        raise CaseError(f'no region or hole is named "{name}". {suggest(name, known)}', key=key)
-    sides = mesh.outline[np.isin(mesh.region[mesh.outline // 3], regions)]
-    edges = mesh.cell_edges.ravel()[sides] if regions else named[name]
-    if not len(edges):
-        fix = "Name one that reaches the outside, a hole or a void; a void must come before what stands in it."
-        raise CaseError(f'"{name}" forms no part of the outline. {fix}', key=key)
-    return edges
+def _shortfall_in_words(case: Section, stretch: str, covered: float, length: float) -> str:
+    words = (
+        f"only {covered / case.unit:.6g} of the {length / case.unit:.6g} {case.length_unit} {stretch} "
+        "lies on whole edges of the outline. The rest is left out."
+    )
+    if case.mesh.file is not None:
+        words += " In a mesh file, begin and end at nodes."
+    return words
+
+
+def _show_nearest(case: Section, mesh: Mesh, point: Floats) -> str:
+    """Where the outline is nearest to a point from the mesh's origin, in the case's own coordinates."""
+    outline = mesh.points[mesh.side_ends(mesh.outline)]
+    return show_point(mesh.origin + nearest_on(outline, point), case.unit)
+
+
+def _on(case: Section, mesh: Mesh, boundary: Boundary, named: dict[str, Ints]) -> Ints:
+    """For each name in `on`: the edges of the outline that its regions form, or else those of its hole or tag."""
+    key = f"{boundary.key}.on"
+    found = [_no_edges()]
+    for name in boundary.on or ():
+        regions = [index for index, region in enumerate(case.regions) if region.name == name]
+        if regions:
+            is_theirs = np.isin(mesh.region[mesh.outline // 3], regions)
+            edges = _edges_of(mesh, mesh.outline[is_theirs])
+        elif name in named:
+            edges = named[name]
+        else:
+            region_names = [region.name for region in case.regions if region.name]
+            known = dict.fromkeys([*region_names, *named])
+            raise CaseError(f'no region or hole is named "{name}". {suggest(name, known)}', key=key)
+        if not len(edges):
+            fix = "Name one that reaches the outside, a hole or a void; a void must come before what stands in it."
+            raise CaseError(f'"{name}" forms no part of the outline. {fix}', key=key)
+        found.append(edges)
+    return np.concatenate(found)
 
 
 def _from_to(case: Section, mesh: Mesh, boundary: Boundary, snap: float) -> Ints:
-    """Which of the outline's sides lie between a boundary's two points. The mesh has vertices there."""
-    points, key = np.array(boundary.from_to) - mesh.origin, f"{boundary.key}.from_to"
-    way = sides_between(mesh, points[0], points[1], snap)
+    """The edges of the outline between a boundary's two points. The mesh has vertices there."""
+    start, end = np.array(boundary.from_to) - mesh.origin
+    way = sides_between(mesh, start, end, snap)
     if way is not None and len(way):
-        return way
-    sides = mesh.points[mesh.side_ends(mesh.outline)]
-    start, end = (show_point(mesh.origin + nearest_on(sides, point), case.unit) for point in points)
+        return _edges_of(mesh, mesh.outline[way])
+
+    near_start = _show_nearest(case, mesh, start)
+    near_end = _show_nearest(case, mesh, end)
     if way is None:
-        raise CaseError(
-            f"the outline does not lead from {start} to {end}, where it is nearest to the two points: they are on "
-            "different parts or holes. Move them to the same one.",
-            key=key,
+        cause = (
+            f"the outline does not lead from {near_start} to {near_end}, where it is nearest to the two points: they "
+            "are on different parts or holes. Move them to the same one."
         )
-    raise CaseError(
-        f"both points are nearest to {start}. Move them apart; for a whole outline, use `on` or `rest`.", key=key
-    )
+    else:
+        cause = f"both points are nearest to {near_start}. Move them apart; for a whole outline, use `on` or `rest`."
+    raise CaseError(cause, key=f"{boundary.key}.from_to")
 
 
-def _undrawn_voids(case: Section, mesh: Mesh, sides: Ints, rest: Boundary) -> list[str]:
-    """Warnings about closed voids that these sides border, which the boundary `rest` takes."""
-    faces, depths = coverage(mesh.points, mesh.cells)
-    voids = faces[depths == 0]
-    middles = shapely.points(mesh.points[mesh.side_ends(sides)].mean(axis=1))
-    voids = voids[np.unique(near_pairs(middles, voids, 1e-12 * mesh.extent)[1])]
+def _of_own_name(case: Section, name: str, named: dict[str, Ints]) -> Ints:
+    """The edges of the hole or the tag that has a boundary's name. A boundary with `rest` needs none."""
+    boundary = case.boundaries[name]
+    edges = named.get(name, _no_edges())
+    if len(edges) or boundary.rest:
+        return edges
+    if name in named:
+        raise CaseError("the hole of this name leaves no edge. Move it so that it cuts the body.", key=boundary.key)
+    if any(region.name == name for region in case.regions):
+        hint = f'For the surface of that region, add on = "{name}".'
+    elif named:
+        hint = suggest(name, named)
+    else:
+        hint = "Give it `along`, `on`, `from_to`, or `rest = true`."
+    raise CaseError(f"no hole or edge has this name. {hint}", key=boundary.key)
+
+
+def _undrawn_void_warnings(case: Section, mesh: Mesh, rest: Boundary, sides: Ints, named: dict[str, Ints]) -> list[str]:
+    """About closed voids that are neither holes nor tagged, where the boundary `rest` has taken these sides."""
+    faces_hole = mesh.tags.ravel()[sides] != NONE
+    has_name = np.isin(_edges_of(mesh, sides), np.concatenate([_no_edges(), *named.values()]))
+    undrawn = sides[~faces_hole & ~has_name]
+    middles = shapely.points(mesh.points[mesh.side_ends(undrawn)].mean(axis=1))
+
+    polygons, depths = coverage(mesh.points, mesh.cells)
+    voids = polygons[depths == 0]
+    _, touched = near_pairs(middles, voids, _ON_RIM * mesh.extent)
+    reported = voids[np.unique(touched)[:MOST_PLACES_REPORTED]]
     fix = "draw it as a hole" if case.mesh.file is None else "tag its edges"
     return [
         f"{rest.key}.rest: it also acts inside the closed void from {show_point(low, case.unit)} to "
         f"{show_point(high, case.unit)}, which no region fills. Fill the void with a region, or {fix} if it is meant."
-        for low, high in mesh.origin + shapely.bounds(voids[:MOST_PLACES_REPORTED]).reshape(-1, 2, 2)
+        for low, high in mesh.origin + shapely.bounds(reported).reshape(-1, 2, 2)
     ]
