@@ -50,7 +50,8 @@ class Group(Enum):
 class Kind(Enum):
     """Each kind of result: its name, with {} for the owner; its unit; and, in any order, its traits.
 
-    They are its Measure (else OTHER), its usual Phase (else STEADY), and its Group (else that of its measure).
+    They are its Measure (else OTHER), its usual Phase (else STEADY), and its Group (else that of its measure). A name
+    with no {} is of the case as a whole, and takes an owner at its end.
     """
 
     TEMPERATURE = "temperature.{}", "°C", Measure.TEMPERATURE
@@ -148,7 +149,9 @@ class Label(NamedTuple):
     @property
     def name(self) -> str:
         """As in `result[name]`, and for a series as in `result.series[name]`."""
-        name = self.kind.prefix + self.owner + self.kind.suffix
+        kind = self.kind
+        dot = "." if self.owner and not kind.slot else ""
+        name = kind.prefix + dot + self.owner + kind.suffix
         return f"final.{name}" if self.phase is Phase.FINAL else name
 
     @property

@@ -1,123 +1,156 @@
 """The linear boundary conditions, Dirichlet, Neumann and Robin, with each boundary's flow and mean temperature."""
 
+import dataclasses
+
 import numpy as np
 
 from femroom.arrays import Entries, Floats, Ints
-from femroom.fem.quadrature import Quadrature
+from femroom.case.formulas.signals import Value
 from femroom.geometry.plane import norm
 from femroom.geometry.shapes import show_point
 from femroom.labels import Kind
-from femroom.models.assembly import Assembly, Face
-from femroom.models.drivers import Expansion
+from femroom.models.equations import BodySurface, Equations, Face
 from femroom.models.surfaces import linear_radiation
 
+_MOST_INSET = 0.01  # of the way from a node to the middle of its side
+_SAME_TEMPERATURE = 1e-7  # of the case's span, or of 1 K: two formulas for one temperature differ by less
+_TIMES_SKIPPED = 8  # of the drivers' sample times; two temperatures that ever differ do so for long
 
-def add_boundaries(assembly: Assembly) -> None:
-    """Fills `assembly.faces` with the boundaries that have edges."""
-    space, zones = assembly.space, assembly.zones
-    for tag, (name, boundary) in enumerate(assembly.body.case.boundaries.items()):
-        quadrature, zone = assembly.body.surface(tag, space), None if boundary.zone is None else zones[boundary.zone]
-        # A hole is often named after its zone, which then keeps the short name for its heating.
-        energy = Kind.ENERGY.of(f"{name}.surface" if name in zones else name)
-        row = assembly.flow_output(Kind.FLOW.of(name), boundary.key, inflow=float(zone is None), energy=energy)
-        if not len(quadrature.dofs):
+
+def add_faces(equations: Equations, surfaces: list[BodySurface], first: int) -> list[Face]:
+    """Join a body's surfaces to their zones and drivers. Its unknowns begin at `first`. Returns those with sides."""
+    faces = []
+    for surface in surfaces:
+        row = _add_flow(equations, surface)
+        if not len(surface.quadrature.dofs):
             continue
-        face = Face(name, boundary, quadrature, row, zone)
-        mean = assembly.output(Kind.SURFACE_MEAN.of(name), boundary.key)
-        assembly.faces.append(face)
-        if boundary.temperature is not None:
-            face.fixed = assembly.drivers.expand_temperature(boundary.temperature, _nodes(assembly, tag, quadrature))
-            for column, values in face.fixed:
-                assembly.signals.add(mean, column, (quadrature.mean() * values).sum())
-            continue
-        assembly.state.add(mean, quadrature.dofs, quadrature.mean())
-        if boundary.flux is not None:
-            _add_neumann(assembly, face, assembly.drivers.expand(boundary.flux, quadrature.points))
-        if boundary.ambient is not None or zone is not None:
-            _add_robin(assembly, face)
+        quadrature = dataclasses.replace(surface.quadrature, dofs=first + surface.quadrature.dofs)
+        zone = None if surface.boundary.zone is None else equations.air[surface.boundary.zone]
+        face = Face(**vars(surface) | {"quadrature": quadrature}, row=row, zone=zone)
+        _add_condition(equations, face)
+        faces.append(face)
+    equations.faces += faces
+    return faces
 
 
-def _nodes(assembly: Assembly, tag: int, quadrature: Quadrature) -> Floats:
-    """Where a fixed temperature is read (sides, nodes, 2). At a jump, each side reads its own value."""
-    nodes = assembly.space.points[quadrature.dofs]
-    if any(each.tag == tag and each.jumps for each in assembly.body.profiles):
-        inward = nodes.mean(axis=1, keepdims=True) - nodes
-        reach = 1e-9 * np.ptp(assembly.space.points, axis=0).max()  # past where a mesh can place the jump
-        return np.asarray(nodes + inward * reach / np.maximum(norm(inward), 100 * reach)[..., None])
-    return nodes
+def _add_flow(equations: Equations, surface: BodySurface) -> int:
+    name = surface.name
+    # A hole is often named after its zone, which then keeps the short name for its heating.
+    energy = Kind.ENERGY.of(f"{name}.surface" if name in equations.zones else name)
+    inflow = 1.0 if surface.boundary.zone is None else 0.0
+    return equations.outputs.add_flow(Kind.FLOW.of(name), surface.boundary.key, inflow, energy)
 
 
-def _add_neumann(assembly: Assembly, face: Face, flux: Expansion) -> None:
-    loads = [(column, face.quadrature.load(values)) for column, values in flux]
-    assembly.supply(face.row, face.quadrature.dofs, loads)
+def _add_condition(equations: Equations, face: Face) -> None:
+    boundary = face.boundary
+    quadrature = face.quadrature
+    outputs = equations.outputs
+    mean = outputs.add(Kind.SURFACE_MEAN.of(face.name), boundary.key)
+    if boundary.temperature is not None:
+        face.fixed = equations.drivers.expand_temperature(boundary.temperature, _where_fixed_is_read(face))
+        for column, values in face.fixed:
+            outputs.signals.add(mean, column, (quadrature.mean() * values).sum())
+        return
+    outputs.state.add(mean, quadrature.dofs, quadrature.mean())
+    if boundary.flux is not None:
+        _add_neumann(equations, face, boundary.flux)
+    if boundary.ambient is not None or face.zone is not None:
+        _add_robin(equations, face)
+
+
+def _where_fixed_is_read(face: Face) -> Floats:
+    """(sides, nodes, 2). At a jump in the temperature, each side reads its own value."""
+    assert face.nodes is not None
+    if not face.inset:
+        return face.nodes
+    inward = face.nodes.mean(axis=1, keepdims=True) - face.nodes
+    shares = face.inset / np.maximum(norm(inward), face.inset / _MOST_INSET)
+    return np.asarray(face.nodes + inward * shares[..., None])
+
+
+def _add_neumann(equations: Equations, face: Face, flux: Value) -> None:
+    quadrature = face.quadrature
+    expansion = equations.drivers.expand(flux, quadrature.points)
+    loads = [(column, quadrature.load(values)) for column, values in expansion]
+    equations.supply(face.row, quadrature.dofs, loads)
     if face.zone is not None:  # it comes from outside, though the rest of the boundary's flow does not
-        row = assembly.output(None, inflow=1.0)
+        row = equations.outputs.add_inflow()
         for column, load in loads:
-            assembly.signals.add(row, column, load.sum())
+            equations.outputs.signals.add(row, column, load.sum())
 
 
-def _add_robin(assembly: Assembly, face: Face) -> None:
-    boundary, quadrature, zone = face.boundary, face.quadrature, face.zone
-    h = given = assembly.body.surface_coefficient(face.name, quadrature.points)
-    face.convection = lambda excess: given
+def _add_robin(equations: Equations, face: Face) -> None:
+    boundary = face.boundary
+    quadrature = face.quadrature
+    dofs = quadrature.dofs
+    face.convection = lambda excess: face.h
     if boundary.ambient is not None:
-        face.ambient = assembly.drivers.expand_temperature(boundary.ambient, quadrature.points)
+        face.ambient = equations.drivers.expand_temperature(boundary.ambient, quadrature.points)
+    h = face.h
     if boundary.radiation == "linear" and boundary.radiant is None:
         face.linear_radiation = linear_radiation(boundary, quadrature.points)
         h = h + face.linear_radiation
 
-    loads = quadrature.load(h)
-    assembly.stiffness.add(quadrature.dofs[:, :, None], quadrature.dofs[:, None, :], quadrature.matrices(h))
-    assembly.state.add(face.row, quadrature.dofs, -loads)
-    if zone is None:
+    conductances = quadrature.load(h)
+    equations.stiffness.add(dofs[:, :, None], dofs[:, None, :], quadrature.matrices(h))
+    equations.outputs.state.add(face.row, dofs, -conductances)
+    if face.zone is None:
         from_ambient = [(column, quadrature.load(h * values)) for column, values in face.ambient]
-        assembly.supply(face.row, quadrature.dofs, from_ambient)
-        assembly.anchors.append(quadrature.dofs[(h > 0).any(axis=1)].ravel())
+        equations.supply(face.row, dofs, from_ambient)
+        equations.anchors.append(dofs[(h > 0).any(axis=1)].ravel())
     else:
-        assembly.stiffness.add(quadrature.dofs, zone, -loads)
-        assembly.stiffness.add(zone, quadrature.dofs, -loads)
-        assembly.stiffness.add(zone, zone, loads.sum())
-        assembly.state.add(face.row, zone, loads.sum())
+        equations.stiffness.add(dofs, face.zone, -conductances)
+        equations.stiffness.add(face.zone, dofs, -conductances)
+        equations.stiffness.add(face.zone, face.zone, conductances.sum())
+        equations.outputs.state.add(face.row, face.zone, conductances.sum())
 
 
-def apply_dirichlet(assembly: Assembly) -> tuple[Ints, Entries]:
-    """The fixed unknowns and their values. Boundaries share a vertex, and its reaction, by their lengths."""
-    faces = [(face, face.fixed) for face in assembly.faces if face.fixed is not None]
+def apply_dirichlet(equations: Equations) -> tuple[Ints, Entries]:
+    """The fixed unknowns, and their values by signal. Faces share a vertex, and its reaction, by their areas."""
+    faces = [face for face in equations.faces if face.fixed is not None]
     values = Entries()
     if not faces:
         return np.empty(0, np.int64), values
-    fixed = np.unique(np.concatenate([face.quadrature.dofs.ravel() for face, _ in faces]))
-    indices = [np.searchsorted(fixed, face.quadrature.dofs) for face, _ in faces]
-    lengths = [
-        np.broadcast_to(face.quadrature.weights.sum(axis=1)[:, None], face.quadrature.dofs.shape) for face, _ in faces
-    ]
-    totals = sum(np.bincount(index.ravel(), length.ravel(), len(fixed)) for index, length in zip(indices, lengths))
-    for (face, expansion), index, length in zip(faces, indices, lengths):
-        share = length / np.asarray(totals)[index]
-        assembly.reaction.add(face.row, face.quadrature.dofs, share)
-        for column, temperatures in expansion:
-            values.add(index, column, share * temperatures)
-    if len(faces) > 1:
-        _report_clashes(assembly, faces)
+    fixed = np.unique(np.concatenate([face.quadrature.dofs.ravel() for face in faces]))
+    places = {face: np.searchsorted(fixed, face.quadrature.dofs) for face in faces}
+    totals = np.zeros(len(fixed))
+    for face in faces:
+        totals += np.bincount(places[face].ravel(), _side_areas(face).ravel(), len(fixed))
+    for face in faces:
+        shares = _side_areas(face) / totals[places[face]]
+        equations.outputs.reaction.add(face.row, face.quadrature.dofs, shares)
+        for column, temperatures in face.fixed or []:
+            values.add(places[face], column, shares * temperatures)
+    for count, face in enumerate(faces):
+        for other in faces[:count]:
+            _report_clash(equations, face, other)
     return fixed, values
 
 
-def _report_clashes(assembly: Assembly, faces: list[tuple[Face, Expansion]]) -> None:
-    times = assembly.drivers.sample_times()[::8] if assembly.drivers.signals else np.zeros(1)
-    small = 1e-7 * max(np.ptp(assembly.drivers.levels), 1.0)
-    for count, (face, expansion) in enumerate(faces):
-        for other, other_expansion in faces[:count]:
-            shared, here, there = np.intersect1d(face.quadrature.dofs, other.quadrature.dofs, return_indices=True)
-            if not len(shared):
-                continue
-            jumps = [(column, values.ravel()[here]) for column, values in expansion]
-            jumps += [(column, -values.ravel()[there]) for column, values in other_expansion]
-            clashes = shared[np.abs(assembly.drivers.sample(jumps, times)).max(axis=1) > small]
-            if len(clashes):
-                assembly.unbounded |= {face.row, other.row}
-                point = show_point(assembly.space.points[clashes[0]], assembly.body.case.unit)
-                assembly.warnings.append(
-                    f"boundaries.{face.name}: it meets {other.name} at {point} with a different fixed temperature, "
-                    "so the heat flow between them is infinite, and the values given for it depend on the mesh. "
-                    "Temperatures are sound. Give one of them a surface resistance."
-                )
+def _side_areas(face: Face) -> Floats:
+    """(sides, nodes): the area of the side that each node is on."""
+    quadrature = face.quadrature
+    return np.broadcast_to(quadrature.weights.sum(axis=1)[:, None], quadrature.dofs.shape)
+
+
+def _report_clash(equations: Equations, face: Face, other: Face) -> None:
+    """Where two fixed temperatures meet and differ, the flow between them is infinite."""
+    assert face.fixed is not None and other.fixed is not None and face.nodes is not None
+    shared, here, there = np.intersect1d(face.quadrature.dofs, other.quadrature.dofs, return_indices=True)
+    if not len(shared):
+        return
+    drivers = equations.drivers
+    times = drivers.sample_times()[::_TIMES_SKIPPED] if drivers.signals else np.zeros(1)
+    difference = [(column, values.ravel()[here]) for column, values in face.fixed]
+    difference += [(column, -values.ravel()[there]) for column, values in other.fixed]
+    jumps = np.abs(drivers.sample(difference, times)).max(axis=1)
+    clashes = here[jumps > _SAME_TEMPERATURE * max(np.ptp(drivers.levels), 1.0)]
+    if not len(clashes):
+        return
+    equations.outputs.unbounded |= {face.row, other.row}
+    point = show_point(face.nodes.reshape(-1, 2)[clashes[0]], equations.case.unit)
+    equations.warnings.append(
+        f"{face.boundary.key}: it meets {other.name} at {point} with a different fixed temperature, "
+        "so the heat flow between them is infinite, and the values given for it depend on the mesh. "
+        "Temperatures are sound. Give one of them a surface resistance."
+    )

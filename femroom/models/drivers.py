@@ -4,19 +4,26 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from femroom.arrays import Floats, scattered
+from femroom.arrays import Floats, Ints, scattered
 from femroom.case.formulas.expression import Expression, uses
 from femroom.case.formulas.signals import LAST_TIME, Constant, Formula, Schedule, Value
 from femroom.case.resolved import Network
 from femroom.errors import CaseError
 from femroom.solvers.signals import Signal
 
-_MOST_PRODUCTS = 80
-_MOST_SAMPLE_POINTS = 3000
-_TIMES_TOLD = 40  # at which a part that moves is searched for
+_MOST_PRODUCTS = 80  # of a shape and a signal, in one formula; each costs a solve wherever the signals are taken apart
+_LEAST_PIVOT = 1e-8  # of a formula's largest value: what its products leave out is then far below any tolerance
+_MOST_SAMPLE_POINTS = 3000  # with the sample times, a table of 16 MB
+_SEARCH_TIMES = 40  # at which a part that moves is searched for
+_LEVELS_A_PART = 16  # of its distinct values, at each of those times
+_LANDMARK_POINTS = 4  # at which a formula's landmarks in time are found
+_MOST_GAPS = 30  # beside each landmark: widths of a pulse that differ by a factor of two
+_NARROWEST_PULSE = 1e-8  # of the time between two landmarks
+_EVEN_TIMES = 600  # samples of a run; the times of its jumps and pulses are added to them
+_EARLY_TIMES = 60  # ten for each factor of ten, from a millionth of the run
 # A table of so many points by so many times is searched for short pulses in about 0.1 s.
-_MOST_TELLING_POINTS = 128
-_MOST_TELLING_TIMES = 20_000
+_MOST_PULSE_POINTS = 128
+_MOST_PULSE_TIMES = 20_000
 
 Expansion = list[tuple[int, Floats]]
 """A value at points, as a sum over signals: each one's column, and its factor at each point."""
@@ -32,22 +39,37 @@ class Drivers:
     def __init__(self, case: Network) -> None:
         self.signals: dict[int, Signal] = {}
         self.count = 1
-        self.lowest, self.highest = np.inf, -np.inf
+        self.lowest = np.inf
+        self.highest = -np.inf
         self._columns: dict[Hashable, int] = {}
         self._until = None if case.transient is None else case.transient.until
 
     def reserve(self) -> int:
+        """A new column. With no signal of its own, it is one that a controller sets."""
         self.count += 1
         return self.count - 1
+
+    def adopt(self, other: "Drivers") -> Ints:
+        """Take over the signals and the temperatures of another. Returns the column here of each of its own."""
+        columns = np.zeros(other.count, np.int64)
+        for identity, column in other._columns.items():
+            columns[column] = self._column_of(identity, other.signals[column])
+        self.lowest = min(self.lowest, other.lowest)
+        self.highest = max(self.highest, other.highest)
+        return columns
+
+    def _column_of(self, identity: Hashable, signal: Signal) -> int:
+        if identity not in self._columns:
+            column = self.reserve()
+            self._columns[identity] = column
+            self.signals[column] = signal
+        return self._columns[identity]
 
     def scalar(self, value: Value) -> tuple[int, float]:
         """The column and the factor of a value that does not depend on position."""
         if isinstance(value, Constant):
             return 0, value.constant
-        if (identity := value.identity) not in self._columns:
-            self._columns[identity] = self.reserve()
-            self.signals[self._columns[identity]] = value
-        return self._columns[identity], 1.0
+        return self._column_of(value.identity, value), 1.0
 
     def expand(self, value: Value, points: Floats) -> Expansion:
         """The value at points of shape (..., 2)."""
@@ -66,10 +88,12 @@ class Drivers:
         return expansion
 
     def temperature(self, value: Value) -> tuple[int, float]:
+        """As `scalar`, and counted in the case's span of temperatures."""
         [(column, factor)] = self.expand_temperature(value, np.zeros(2))
         return column, float(factor)
 
     def include(self, temperatures: Floats) -> None:
+        """Count these in the case's span of temperatures."""
         if temperatures.size:
             self.lowest = min(self.lowest, float(temperatures.min()))
             self.highest = max(self.highest, float(temperatures.max()))
@@ -79,7 +103,7 @@ class Drivers:
         return (self.lowest, self.highest) if self.lowest <= self.highest else (0.0, 0.0)
 
     def sample(self, expansion: Expansion, times: Floats) -> Floats:
-        """(..., times)."""
+        """(..., times): the value at its points, at these times in seconds."""
         parts = [
             factors[..., None] * (self.signals[column].at(times, 1) if column else np.ones(len(times)))
             for column, factors in expansion
@@ -88,19 +112,21 @@ class Drivers:
 
     def sample_times(self) -> Floats:
         if self._until is None:
-            return np.concatenate([[0], np.geomspace(1e-3, LAST_TIME, 600)])
+            return np.concatenate([[0], np.geomspace(1e-3, LAST_TIME, _EVEN_TIMES)])
         # Uneven, so that no period can hide between them.
-        return self._until * np.concatenate([scattered(600), np.geomspace(1e-6, 1, 60)])
+        return self._until * np.concatenate([scattered(_EVEN_TIMES), np.geomspace(1e-6, 1, _EARLY_TIMES)])
 
     def _separate(self, expression: Expression, points: Floats) -> Expansion:
         """Cross approximation: f(x, t) = Σ shape_i(x) f(x_i, t), which is exact for a sum of products."""
-        flat, times = points.reshape(-1, 2), self.sample_times()
+        flat = points.reshape(-1, 2)
+        times = self.sample_times()
         probes = flat[np.random.default_rng(0).permutation(len(flat))[:_MOST_SAMPLE_POINTS]]
-        told = np.append(times[:_TIMES_TOLD], Formula(expression, *flat[0]).landmarks(self._until)[:_TIMES_TOLD])
-        telling = np.concatenate([flat[:1], *_telling_points(expression, flat, told)])
+        landmarks = Formula(expression, *flat[0]).landmarks(self._until)
+        searched = np.append(times[:_SEARCH_TIMES], landmarks[:_SEARCH_TIMES])
+        distinct = np.concatenate([flat[:1], *_distinct_points(expression, flat, searched)])
         if len(flat) > len(probes):
-            probes = np.concatenate([probes, telling])
-        times = np.concatenate([times, _telling_times(expression, telling, self._until)])
+            probes = np.concatenate([probes, distinct])
+        times = np.concatenate([times, _distinct_times(expression, distinct, self._until)])
         table = expression(t=times, x=probes[:, :1], y=probes[:, 1:])
         rows, columns = _pivots(expression, table)
         if not rows:
@@ -115,8 +141,10 @@ class Drivers:
 
 def _pivots(expression: Expression, table: Floats) -> tuple[list[np.intp], list[np.intp]]:
     """The rows and the columns that span a table of a formula's values, by elimination with full pivoting."""
-    left, rows, columns = table.copy(), list[np.intp](), list[np.intp]()
-    small = 1e-8 * np.abs(table).max(initial=0)
+    left = table.copy()
+    rows: list[np.intp] = []
+    columns: list[np.intp] = []
+    small = _LEAST_PIVOT * np.abs(table).max(initial=0)
     while np.abs(left).max(initial=0) > small:
         if len(rows) == _MOST_PRODUCTS:
             raise CaseError(
@@ -131,20 +159,20 @@ def _pivots(expression: Expression, table: Floats) -> tuple[list[np.intp], list[
     return rows, columns
 
 
-def _telling_times(expression: Expression, points: Floats, until: float | None) -> Floats:
+def _distinct_times(expression: Expression, points: Floats, until: float | None) -> Floats:
     """Times at which a formula shows its distinct shapes on these points: a random choice may miss a short pulse."""
     points = np.unique(points, axis=0)
-    points = points[:: len(points) // _MOST_TELLING_POINTS + 1]
-    found = [Formula(expression, x, y).landmarks(until) for x, y in points[:: len(points) // 4 + 1]]
+    points = points[:: len(points) // _MOST_PULSE_POINTS + 1]
+    found = [Formula(expression, x, y).landmarks(until) for x, y in points[:: len(points) // _LANDMARK_POINTS + 1]]
     edges = np.unique(np.concatenate([[0, until or LAST_TIME], *found]))
     # A pulse lies at a landmark or just beside one, and may have any width.
-    count = np.clip(_MOST_TELLING_TIMES // (2 * len(edges)), 1, 30)
-    gaps = np.outer(np.append(0, np.geomspace(0.5, 1e-8, count)), np.diff(edges))
+    count = np.clip(_MOST_PULSE_TIMES // (2 * len(edges)), 1, _MOST_GAPS)
+    gaps = np.outer(np.append(0, np.geomspace(0.5, _NARROWEST_PULSE, count)), np.diff(edges))
     times = np.unique([edges[:-1] + gaps, edges[1:] - gaps])
     return times[_pivots(expression, expression(t=times, x=points[:, :1], y=points[:, 1:]))[1]]
 
 
-def _telling_points(expression: Expression, points: Floats, times: Floats) -> Iterator[Floats]:
+def _distinct_points(expression: Expression, points: Floats, times: Floats) -> Iterator[Floats]:
     """Points at which each part of a formula takes its distinct values: a random choice may miss a narrow one."""
     from femroom.case.formulas.branches import spatial_parts
 
@@ -152,4 +180,4 @@ def _telling_points(expression: Expression, points: Floats, times: Floats) -> It
         for time in times if uses(part, "t") else times[:1]:
             values = expression.evaluate(part, {"x": points[:, 0], "y": points[:, 1], "t": time})
             first = np.unique(values, return_index=True)[1]
-            yield points[first[np.linspace(0, len(first) - 1, 16).astype(np.int64)]]
+            yield points[first[np.linspace(0, len(first) - 1, _LEVELS_A_PART).astype(np.int64)]]

@@ -1,4 +1,8 @@
-"""A wall as a thermal circuit, and any circuit as its matrices."""
+"""A wall as a thermal circuit, and any circuit as its matrices.
+
+A wall with `mesh.cells` is solved on the same finite volumes, from the same mesh. But it stays a wall, and so keeps its
+zones, its non-linear surfaces and its field, while `wall_circuit` writes a case of plain nodes for the user to change.
+"""
 
 from itertools import pairwise
 from typing import Any, cast
@@ -6,11 +10,13 @@ from typing import Any, cast
 import numpy as np
 
 from femroom.case import schema
+from femroom.case.checks.circuits import check_network
 from femroom.case.data import from_data, to_data
 from femroom.case.formulas.signals import Formula, Schedule, Value
 from femroom.case.resolve import evaluate, resolve
 from femroom.case.resolved import Boundary, Circuit, Wall
 from femroom.errors import CaseError, error_context
+from femroom.models.bodies.meshed import MeshPlan
 from femroom.models.bodies.wall import node_name, wall_body
 from femroom.models.cache import Cache
 from femroom.models.circuits.matrices import network_of
@@ -47,6 +53,7 @@ def circuit_matrices(circuit: schema.Circuit) -> schema.Matrices:
     """
     with error_context(circuit.origin):
         case = cast(Circuit, evaluate(circuit))
+        check_network(case)
         drivers = Drivers(case)
         network = network_of(case, drivers)
     first = np.array([1.0, *(signal.first() for signal in drivers.signals.values())])
@@ -119,12 +126,14 @@ def _scaled(value: Value, factor: float, x: float) -> object:
 
 def _chain(case: Wall, cells: int, interfaces: bool) -> tuple[list[tuple[str, dict[str, Any] | None]], list[float]]:
     """A place at each half cell, with its node if it has one, and the resistances in K/W between them."""
-    body = wall_body(case, None, 2 * cells, 1, 1.0, Cache(), adapt=False)
-    mesh, names, area = body.mesh, body.geometry.region_names, case.area
-    everywhere, middles = np.arange(len(mesh.region)), (mesh.x[:-1] + mesh.x[1:]) / 2
-    conductivity, capacity = (
-        each.on(mesh.region)(everywhere, middles, 0 * middles) for each in (body.conductivity, body.capacity)
-    )
+    body = wall_body(case, MeshPlan(tolerance=1.0, order=1, cells=cells, adapts=False), Cache())
+    mesh = body.mesh
+    names = body.geometry.region_names
+    area = case.area
+    middles = (mesh.x[:-1] + mesh.x[1:]) / 2
+    at_middles = np.arange(len(middles)), middles, np.zeros(len(middles))
+    conductivity = body.solid.conductivity(*at_middles)
+    capacity = body.solid.capacity(*at_middles)
     places: list[tuple[str, dict[str, Any] | None]] = [("start.surface", None)]
     for index, (layer, name) in enumerate(zip(case.layers, names)):
         halves = np.flatnonzero(mesh.region == index).tolist()

@@ -6,18 +6,19 @@ import numpy as np
 
 from femroom.case import schema
 from femroom.case.resolve import resolve
-from femroom.case.resolved import Case, Circuit, Radiator, Section
+from femroom.case.resolved import Case, Radiator, Section
 from femroom.errors import CaseError, error_context
 from femroom.fem.field import Geometry
 from femroom.mesh.tagged import TaggedMesh
+from femroom.models.assembly import Assembly
+from femroom.models.bodies.meshed import MeshedBody
 from femroom.models.bodies.section.body import SectionBody
 from femroom.models.cache import Cache
-from femroom.models.circuits.nodes import compile_circuit
 from femroom.models.derived.radiator import radiator_results
 from femroom.progress import no_progress
 from femroom.simulation.faults import faults_explained
-from femroom.simulation.results import describe
-from femroom.simulation.strategy import estimate_for, first_body, timing_of
+from femroom.simulation.first_mesh import first_assembly
+from femroom.simulation.strategy import estimate_for, timing_of
 from femroom.solvers.analysis import Analysis
 
 
@@ -32,22 +33,20 @@ class Preview:
 def preview(given: schema.Case) -> Preview:
     """Raises what a run would raise for bad input, short of what only solving can show."""
     with error_context(given.origin), faults_explained(given):
-        case, geometry = resolve(given), None
+        case = resolve(given)
         if isinstance(case, Radiator):
             _, details, warnings = radiator_results(case)
             return Preview(case, None, details, case.warnings + warnings)
-        if isinstance(case, Circuit):
-            system = compile_circuit(case)
-            details, warnings = {"elements": f"{system.size:,} free nodes"}, []
-        else:
-            body = first_body(case, Cache(), case.accuracy.tolerance)
-            system, geometry = body.system(1), body.geometry
-            details, warnings = describe(body), body.warnings
+        assembly = first_assembly(case, Cache(), case.accuracy.tolerance)
+        system = assembly.system(1)
         timing = timing_of(case)
         analysis = Analysis(system, timing)
         if timing is not None:
             timing.check_steps(analysis.end_of(timing) or 0.0)
-    return Preview(case, geometry, details, list(dict.fromkeys(case.warnings + warnings + system.warnings)))
+    body = assembly.bodies[0]
+    geometry = body.geometry if isinstance(body, MeshedBody) else None
+    warnings = case.warnings + assembly.all_warnings + system.warnings
+    return Preview(case, geometry, assembly.describe(None), list(dict.fromkeys(warnings)))
 
 
 def solved_mesh(given: schema.Case) -> TaggedMesh:
@@ -57,11 +56,15 @@ def solved_mesh(given: schema.Case) -> TaggedMesh:
         if not isinstance(case, Section):
             raise CaseError(f'a {case.kind} has no mesh to write. Give a case of kind = "section".', key="kind")
         if case.mesh.size is not None and not case.mesh.refine:
-            body: object = first_body(case, Cache(), case.accuracy.tolerance)
+            assembly: object = first_assembly(case, Cache(), case.accuracy.tolerance)
         else:
-            body = estimate_for(case, Cache(), no_progress).model
+            assembly = estimate_for(case, Cache(), no_progress).model
+    assert isinstance(assembly, Assembly)
+    body = assembly.bodies[0]
     assert isinstance(body, SectionBody)
-    mesh, unit, names = body.mesh, case.unit, np.array(body.geometry.region_names)
+    mesh = body.mesh
+    unit = case.unit
+    names = np.array(body.geometry.region_names)
     cells = {name: np.flatnonzero(names[mesh.region] == name) for name in body.geometry.region_names}
     edges = {name: mesh.side_ends(mesh.tagged(tag)) for tag, name in enumerate(case.boundaries)}
     sides = mesh.edge_sides[:, 0]

@@ -1,7 +1,8 @@
 """What a user should know about a solution: where it misses the tolerance, and what in the case had no effect."""
 
-from femroom.case.resolved import Circuit, Section, Wall
+from femroom.case.resolved import Network, Section
 from femroom.labels import Kind, Measure, Phase
+from femroom.models.assembly import Assembly
 from femroom.physics import KELVIN
 from femroom.simulation.strategy import fixing_keys
 from femroom.solvers.error.estimate import EstimatedSolution, Shortfall
@@ -18,14 +19,16 @@ _SHORTFALLS = {
 }
 
 
-def _key_of(case: Section | Wall | Circuit, owner: str) -> str:
+def _key_of(case: Network, owner: str) -> str:
     """That of the sensor or the occupant that has a target."""
     is_sensor = owner in case.sensors and case.sensors[owner].target is not None
     return f"{'sensors' if is_sensor else 'occupants'}.{owner}"
 
 
-def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolution) -> list[str]:
-    warnings, readings, errors = [], estimate.solution.readings, estimate.errors
+def accuracy_warnings(case: Network, estimate: EstimatedSolution) -> list[str]:
+    warnings = []
+    readings = estimate.solution.readings
+    errors = estimate.errors
     tolerance = case.accuracy.tolerance
     excesses = estimate.excesses(tolerance, above=1)
     closest = 2 * tolerance * CLOSEST_MISS * estimate.solution.span
@@ -41,9 +44,8 @@ def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolutio
         worst = max(excesses, key=lambda label: (label.phase is not Phase.SERIES, excesses[label]))
         name = f"the series {worst.name}" if worst.phase is Phase.SERIES else worst.name
         others = f", as are those of {len(excesses) - 1} more" if len(excesses) > 1 else ""
-        example = ", as at a point where two good conductors touch" * (
-            isinstance(case, Section) and len(case.parts) > 1
-        )
+        has_joints = isinstance(case, Section) and len(case.parts) > 1
+        example = ", as at a point where two good conductors touch" if has_joints else ""
         keys = " and ".join(fixing_keys(case))
         reason = _SHORTFALLS[estimate.shortfall].format(budget=estimate.budget, keys=keys, example=example)
         warnings.append(
@@ -63,15 +65,20 @@ def accuracy_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolutio
     return warnings
 
 
-def model_warnings(case: Section | Wall | Circuit, estimate: EstimatedSolution) -> list[str]:
-    analysis, solution, warnings = estimate.analysis, estimate.solution, []
-    system, run = analysis.system, solution.transient
-    if (coldest := solution.state.min(initial=0)) < -KELVIN:
+def model_warnings(assembly: Assembly, estimate: EstimatedSolution) -> list[str]:
+    case = assembly.case
+    analysis = estimate.analysis
+    system = analysis.system
+    solution = estimate.solution
+    run = solution.transient
+    warnings = []
+    coldest = solution.state.min(initial=0)
+    if coldest < -KELVIN:
         warnings.append(
             f"the temperature falls to {coldest:.4g} °C, below absolute zero. "
             "Check the sign and size of fluxes and sources."
         )
-    for name, zone in {} if isinstance(case, Circuit) else case.zones.items():
+    for name, zone in assembly.zones.items():
         heat = (Kind.POWER if run is None else Kind.ENERGY).of(name)
         if zone.radiator is not None and (solution.readings[heat].value or 0.0) < -2 * estimate.errors[heat]:
             warnings.append(

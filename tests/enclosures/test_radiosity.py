@@ -5,13 +5,13 @@ from rooms import grey, section
 import femroom
 from femroom.case.resolve import resolve
 from femroom.models.cache import Cache
-from femroom.simulation.strategy import first_body
+from femroom.simulation.first_mesh import first_assembly
 from femroom.study.validation import CASES
 
 
 def panels_of(case, level):
-    [enclosure] = first_body(resolve(case), Cache(), 1e-3).enclosures
-    return enclosure.panels(level, Cache())
+    [enclosure] = first_assembly(resolve(case), Cache(), 1e-3).bodies[0].enclosures
+    return enclosure.panels(level)
 
 
 def test_a_pipe_sends_out_its_whole_perimeter_though_its_patches_are_chords():

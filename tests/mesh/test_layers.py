@@ -9,11 +9,11 @@ from femroom.case.resolve import resolve
 from femroom.geometry.plane import doubled_areas
 from femroom.mesh.refine import layer
 from femroom.models.cache import Cache
-from femroom.simulation.strategy import first_body
+from femroom.simulation.first_mesh import first_assembly
 
 
 def body_of(case):
-    return first_body(resolve(case), Cache(), 1e-3)
+    return first_assembly(resolve(case), Cache(), 1e-3).bodies[0]
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,218 +1,113 @@
-"""A meshed body, wall or section, to its System."""
+"""The Galerkin discretisation of a wall or a section: conduction and storage, its sensors and its sources."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from femroom.case.formulas.signals import Value
-from femroom.case.resolved import Filled, Sensor, Zone
-from femroom.errors import CaseError, suggest
-from femroom.fem.extrema import largest
+from femroom.arrays import Floats
+from femroom.errors import CaseError
+from femroom.fem.extrema import peak_in_cells
 from femroom.fem.quadrature import Quadrature, mean_over
 from femroom.fem.space import Space
 from femroom.geometry.shapes import show_point
-from femroom.labels import Kind
-from femroom.models.assembly import Assembly
-from femroom.models.bodies.extrema import find_extrema
+from femroom.labels import Kind, Label
+from femroom.models.bodies.body import AssembledBody, floating_error
 from femroom.models.bodies.meshed import MeshedBody
-from femroom.models.boundaries import add_boundaries, apply_dirichlet
-from femroom.models.terms import add_terms
-from femroom.models.zones import add_zones
-from femroom.solvers.system import Start, System
+from femroom.models.bodies.start import start_of
+from femroom.models.equations import Block, Equations
+from femroom.solvers.system import Extremum
 
 
-def compile_body(body: MeshedBody, order: int) -> System:
-    """The Galerkin discretisation on Lagrange elements of this order."""
-    assembly = Assembly(body, order)
-    case, space, drivers = body.case, assembly.space, assembly.drivers
-    cell_rows, cell_columns = space.dofs[:, :, None], space.dofs[:, None, :]
-    assembly.stiffness.add(cell_rows, cell_columns, body.conduction_matrices(order))
-    if case.transient is not None:
-        assembly.mass.add(cell_rows, cell_columns, body.storage_matrices(order))
-
-    _add_contacts(assembly)
-    sensors = _add_sensors(assembly)
-    add_zones(assembly)
-    for name, sensor in case.sensors.items():
-        if sensor.target is not None:
-            assembly.targets[name] = assembly.rows[Kind.TEMPERATURE.of(name)], sensor.target
-    add_boundaries(assembly)
-    fixed, fixed_values = apply_dirichlet(assembly)
-    _add_sources(assembly)
-    for label, unknown in body.landmarks(space).items():
-        assembly.state.add(assembly.output(label, "layers"), unknown, 1.0)
-    add_terms(assembly)
-
-    size, start = assembly.size, _start(assembly, sensors)
-    anchored = np.zeros(size, bool)
-    anchored[np.concatenate([fixed, *assembly.anchors])] = True
-    return System(
-        stiffness=assembly.stiffness.matrix(size, size),
-        mass=None if case.transient is None else assembly.mass.matrix(size, size),
-        load=assembly.load.matrix(size, drivers.count),
-        fixed=fixed,
-        fixed_values=fixed_values.matrix(len(fixed), drivers.count),
-        signals=drivers.signals,
-        outputs=assembly.outputs(),
-        anchored=anchored,
-        levels=drivers.levels,
-        floating_error=partial(_floating_error, body, space, bool(anchored.any() or assembly.terms)),
-        start=start,
-        targets=assembly.targets,
-        terms=assembly.terms,
-        controllers=assembly.controllers,
-        postprocess=partial(find_extrema, body, space, assembly.faces),
-        largest=partial(largest, space),
-        from_linear=partial(space.from_linear, size) if order > 1 else None,
-        warnings=assembly.warnings,
+def add_conduction(
+    body: MeshedBody,
+    equations: Equations,
+    block: Block,
+    steady_results: Callable[[Floats, Floats], dict[Label, Extremum | float]],
+) -> AssembledBody:
+    """All of `Body.assemble` that walls and sections share. `steady_results` is as in `AssembledBody`."""
+    order = equations.order
+    space = body.solid.space(order)
+    dofs = block.first + space.dofs
+    equations.stiffness.add(dofs[:, :, None], dofs[:, None, :], body.solid.conduction_matrices(order))
+    if equations.case.transient is not None:
+        equations.mass.add(dofs[:, :, None], dofs[:, None, :], body.solid.storage_matrices(order))
+    sensors = _read_sensors(body, equations, block.first)
+    _add_heaters(body, equations, block.first)
+    _add_sources(body, equations, block.first)
+    return AssembledBody(
+        start=partial(start_of, body, order, equations.drivers, sensors),
+        steady_results=steady_results,
+        largest=partial(_largest, space),
+        from_linear=partial(space.from_linear, space.size),
+        floating_error=partial(_floating_error, body, space),
     )
 
 
-def _add_contacts(assembly: Assembly) -> None:
-    """∫ [T] [v] / R, where [T] is the jump across a contact."""
-    if len(sides := assembly.body.contacts[0]):
-        dofs = assembly.space.side_dofs(sides).reshape(len(sides), -1)
-        matrices = assembly.body.contact_matrices(assembly.space.order)
-        assembly.stiffness.add(
-            dofs[:, :, None], dofs[:, None], np.block([[matrices, -matrices], [-matrices, matrices]])
-        )
-
-
-def _add_sensors(assembly: Assembly) -> dict[int, list[Quadrature]]:
-    """Returns the quadrature of each sensor in the body, by its row."""
-    body, zones, found = assembly.body, assembly.zones, {}
-    for name, sensor in [*body.case.sensors.items(), *body.more_sensors().items()]:
-        place = f"sensors.{name}"
-        if sensor.zone is not None and sensor.zone not in zones:
-            raise CaseError(f'there is no zone "{sensor.zone}". {suggest(sensor.zone, zones)}', key=f"{place}.zone")
-        if sensor.zone == name:
-            continue  # the zone's own temperature has this name
-        row = assembly.output(Kind.TEMPERATURE.of(name), place, is_series=True)
+def _read_sensors(body: MeshedBody, equations: Equations, first: int) -> dict[int, list[Quadrature]]:
+    """Fill in the rows of the sensors in this body. Returns, by its row, what each is the mean over."""
+    found = {}
+    for name, sensor in (body.case.sensors | body.own_sensors).items():
         if sensor.zone is not None:
-            assembly.state.add(row, zones[sensor.zone], 1.0)
+            continue
+        if sensor.region is not None:
+            parts = _regions_named(body, sensor.region, equations.order, f"{sensor.key}.region")
         else:
-            found[row] = _sensor_quadrature(body, assembly.space, sensor)
-            assembly.state.add(row, *mean_over(found[row]))
+            parts = [body.probe(sensor, equations.order)]
+        row = equations.outputs.rows[Kind.TEMPERATURE.of(name)]
+        dofs, weights = mean_over(parts)
+        equations.outputs.state.add(row, first + dofs, weights)
+        found[row] = parts
     return found
 
 
-def _sensor_quadrature(body: MeshedBody, space: Space, sensor: Sensor) -> list[Quadrature]:
-    if sensor.region is not None:
-        return body.named_interiors(sensor.region, space, f"{sensor.key}.region")
-    cells, local, weights = body.probe(sensor)
-    points = body.mesh.origin + body.mesh.positions(cells, local[:, None])
-    if body.axisymmetric and sensor.point is None:
-        weights = body.measures(weights, points[:, 0])
-    return [Quadrature(space.dofs[cells], space.shapes.values(local)[:, None], weights[:, None], points, cells)]
+def _regions_named(body: MeshedBody, name: str, order: int, key: str) -> list[Quadrature]:
+    """Over all regions or layers of this name, which the case gives at `key`."""
+    found = [body.interior(index, order) for index, part in enumerate(body.case.parts) if part.name == name]
+    if not any(part.weights.size for part in found):
+        raise CaseError(f'nothing is left of "{name}". Reorder the regions so that it shows.', key=key)
+    return found
 
 
-def _add_sources(assembly: Assembly) -> None:
-    for index, part in enumerate(assembly.body.case.parts):
-        place, value = part.key, part.source or part.power
+def _add_heaters(body: MeshedBody, equations: Equations, first: int) -> None:
+    """Spread a thermostat's watts evenly over the region that it `heats`."""
+    for name, zone in body.case.zones.items():
+        thermostat = zone.thermostat
+        if thermostat is None or thermostat.heats is None:
+            continue
+        controller = equations.controller_of(name)
+        assert controller is not None
+        dofs, shares = mean_over(_regions_named(body, thermostat.heats, equations.order, f"{thermostat.key}.heats"))
+        equations.supply(controller.row, first + dofs, [(controller.column, shares)])
+
+
+def _add_sources(body: MeshedBody, equations: Equations, first: int) -> None:
+    """Regions of one name share one output."""
+    outputs = equations.outputs
+    for index, part in enumerate(body.case.parts):
+        value = part.source or part.power
         if value is None:
             continue
-        quadrature, label = assembly.body.interior(index, assembly.space), Kind.SOURCE.of(part.label)
+        quadrature = body.interior(index, equations.order)
         if not quadrature.weights.size:
-            raise CaseError("it releases heat, but later regions or holes cover it wholly. Reorder them.", key=place)
-        spread = 1.0 if part.power is None else 1 / quadrature.weights.sum()
-        expansion = assembly.drivers.expand(value, quadrature.points)
-        row = assembly.rows.get(label)
-        if row is None:
-            row = assembly.flow_output(label, place, inflow=1.0, energy=Kind.SOURCE_ENERGY.of(part.label))
-        loads = [(column, quadrature.load(spread * values)) for column, values in expansion]
-        assembly.supply(row, quadrature.dofs, loads)
+            raise CaseError("it releases heat, but later regions or holes cover it wholly. Reorder them.", key=part.key)
+        label = body.label(Kind.SOURCE, part.label)
+        if label not in outputs.rows:
+            outputs.add_flow(label, part.key, inflow=1.0, energy=body.label(Kind.SOURCE_ENERGY, part.label))
+        per_volume = 1.0 if part.power is None else 1 / quadrature.weights.sum()
+        expansion = equations.drivers.expand(value, quadrature.points)
+        loads = [(column, quadrature.load(per_volume * values)) for column, values in expansion]
+        equations.supply(outputs.rows[label], first + quadrature.dofs, loads)
 
 
-def _start(assembly: Assembly, sensors: dict[int, list[Quadrature]]) -> Start | None:
-    body, space = assembly.body, assembly.space
-    transient, zones = body.case.transient, body.case.zones
-    if transient is None:
-        return None
-    if transient.starts_from:
-        owners: list[Filled | Zone] = [*body.case.parts, *zones.values()]
-        for owner in owners:
-            if owner.initial is not None:
-                raise CaseError(
-                    f'transient.initial is "{transient.starts_from}". Remove one of the two.',
-                    key=f"{owner.key}.initial",
-                )
-        return None
-    initials = [part.initial or transient.initial for part in body.case.parts]
-    temperatures, heat = np.zeros((2, assembly.size))
-    for index, zone in enumerate(zones.values(), space.size):
-        level = _given(transient.initial).constant if zone.initial is None else zone.initial
-        if level is None:
-            raise CaseError(
-                "it is missing, and transient.initial varies with position. Give it in °C.", key=f"{zone.key}.initial"
-            )
-        temperatures[index] = level
-        heat[index] = zone.heat_capacity * level
-    for index, (amount, other) in assembly.stores.items():
-        temperatures[index] = temperatures[other]
-        heat[index] = amount * temperatures[other]
-
-    matrices, capacity = body.storage_matrices(space.order), body.capacity.on(body.mesh.region)
-    is_set = np.arange(assembly.size) >= space.size
-    for index in np.unique(body.mesh.region).tolist():
-        cells = np.flatnonzero(body.mesh.region == index)
-        if initials[index] is None and not matrices[cells].any():
-            continue
-        initial, dofs = _given(initials[index]), space.dofs[cells]
-        values = temperatures[dofs] = initial.at_points(*np.moveaxis(space.points[dofs], -1, 0))
-        is_set[dofs] = True
-        assembly.drivers.include(values)
-        amounts = (matrices[cells] @ values[..., None])[..., 0]
-        if initial.variables and body.lumping == "none":
-            quadrature = body.interior(index, space)
-            x, y = np.moveaxis(quadrature.points, -1, 0)
-            cells = cells if quadrature.cells is None else quadrature.cells
-            amounts = quadrature.load(capacity(cells[:, None], x, y) * initial.at_points(x, y))
-        heat += space.spread(cells, amounts, assembly.size)
-    assembly.drivers.include(temperatures[space.size :])
-    firsts = {row: _start_value(body, initials, parts) for row, parts in sensors.items()}
-    known = {row: value for row, value in firsts.items() if value is not None}
-    return Start(temperatures, heat, known, np.flatnonzero(~is_set))
+def _largest(space: Space, state: Floats) -> float:
+    return peak_in_cells(space, state, 1).value
 
 
-def _given(initial: Value | None) -> Value:
-    if initial is None:
-        raise CaseError('it is missing. Give the start temperature in °C, or "steady".', key="transient.initial")
-    return initial
-
-
-def _start_value(body: MeshedBody, initials: list[Value | None], parts: list[Quadrature]) -> float | None:
-    """A sensor's mean of the start temperatures, unless some of it has no capacity to hold them."""
-    total, whole = 0.0, 0.0
-    for quadrature in parts:
-        if quadrature.cells is None or body.lumping == "centres":
-            return None
-        x, y = np.moveaxis(quadrature.points, -1, 0)
-        if not body.capacity.on(body.mesh.region)(quadrature.cells[:, None], x, y).all():
-            return None
-        regions = body.mesh.region[quadrature.cells]
-        for index in np.unique(regions).tolist():
-            inside = regions == index
-            total += (quadrature.weights[inside] * _given(initials[index]).at_points(x[inside], y[inside])).sum()
-        whole += quadrature.weights.sum()
-    return round(total / whole, 12)
-
-
-def _floating_error(
-    body: MeshedBody, space: Space, others_are_anchored: bool, unknown: int, no_capacity: bool
-) -> CaseError:
-    place, subject = "boundaries", "the body has only fluxes and insulated edges"
-    if others_are_anchored and unknown >= space.size:
-        place, subject = (f"zones.{list(body.case.zones)[unknown - space.size]}", "it reaches no known temperature")
-    elif others_are_anchored:
-        point = show_point(space.points[unknown], body.case.unit)
-        place = body.case.parts[body.mesh.region[(space.dofs == unknown).any(axis=1).argmax()]].key
-        subject = f"the part at {point} is cut off from every known temperature"
-    if no_capacity:
-        return CaseError(
-            f"{subject}, and it has no heat capacity. Give it a density, or a boundary with a temperature.", key=place
-        )
-    return CaseError(
-        f"{subject}, so it has no unique steady state. Give a boundary a `temperature`, "
-        "or an `ambient` with `h`; or run a [transient] from a given start temperature.",
-        key=place,
-    )
+def _floating_error(body: MeshedBody, space: Space, unknown: int, has_anchor: bool, no_capacity: bool) -> CaseError:
+    if not has_anchor:
+        return floating_error("boundaries", "the body has only fluxes and insulated edges", no_capacity)
+    cell = np.argmax((space.dofs == unknown).any(axis=1))
+    part = body.case.parts[body.mesh.region[cell]]
+    point = show_point(space.points[unknown], body.case.unit)
+    return floating_error(part.key, f"the part at {point} is cut off from every known temperature", no_capacity)

@@ -1,77 +1,101 @@
-"""The lowest and highest steady temperatures: of each boundary, of the body, and inside a thermal bridge."""
+"""The lowest and highest steady temperatures of a wall or a section: on each of its faces, and in all."""
+
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from femroom.arrays import NONE, Floats, Ints
-from femroom.case.resolved import Section
 from femroom.fem.extrema import Peak, peak_in_cells, peak_on_sides
-from femroom.fem.space import Space
 from femroom.labels import Kind, Label
-from femroom.models.assembly import Face
 from femroom.models.bodies.meshed import MeshedBody
 from femroom.models.drivers import evaluate
+from femroom.models.equations import Block, Face
 from femroom.solvers.system import Extremum
 
-_TIE = 0.1  # of the tolerance: the mesh, and not the case, decides between two places that differ by less
-_SAME_PLACE = 1e-9  # of the body's extent
+LOWEST = -1
+HIGHEST = 1
+_ROUNDING = 1e-12  # relative; a peak that passes a fixed temperature by less is that temperature
 
 
-def find_extrema(
-    body: MeshedBody, space: Space, faces: list[Face], state: Floats, signals: Floats
-) -> dict[Label, Extremum | float]:
-    found: dict[Label, Extremum | float] = {}
-    # For the lowest (-1) and the highest (1): the peak of each face, and whether the case fixes it.
-    on_faces: dict[int, dict[str, tuple[Peak, bool]]] = {-1: {}, 1: {}}
-    for face in faces:
-        dofs = face.quadrature.dofs
-        values = state[dofs] if face.fixed is None else evaluate(face.fixed, signals)
-        for sign, kind in ((-1, Kind.SURFACE_MIN), (1, Kind.SURFACE_MAX)):
-            on_faces[sign][face.name] = peak_on_sides(dofs, values, sign), face.fixed is not None
-            found[kind.of(face.name)] = _extremum(*on_faces[sign][face.name], [dofs])
-        for postprocess in face.postprocessors:
-            found |= postprocess(state, signals)
+class Candidate(NamedTuple):
+    """A peak, on the body's own unknowns, and whether the case fixes its temperature."""
 
-    # With no source inside, the extrema lie on the outline (the maximum principle); searching there avoids the
-    # ripples of the elements beside a singular corner.
-    is_heated = any(part.source is not None or part.power is not None for part in body.case.parts)
-    is_heated |= any(zone.thermostat and zone.thermostat.heats for zone in body.case.zones.values())
-    unclaimed, rounding = body.surface(NONE, space).dofs, 1e-12 * np.abs(state).max()
-    searched = [space.dofs] if is_heated else [unclaimed, *(face.quadrature.dofs for face in faces)]
-    for sign, kind in ((-1, Kind.TEMPERATURE_MIN), (1, Kind.TEMPERATURE_MAX)):
-        candidates = list(on_faces[sign].values())
-        if is_heated:
-            candidates.append((peak_in_cells(space, state, sign), False))
-        elif len(unclaimed):
-            candidates.append((peak_on_sides(unclaimed, state[unclaimed], sign), False))
-        peak, is_fixed = max(candidates, key=lambda each: sign * each[0].value + rounding * each[1])
-        found[kind.of()] = _extremum(peak, is_fixed, searched)
-    if space.mesh.dimension == 1:
-        found[Kind.POSITION_MAX.of()] = float(peak.weights @ space.points[peak.dofs, 0])
-
-    if isinstance(body.case, Section) and body.case.bridge is not None:
-        inside = [face for face in faces if face.name in body.case.bridge.inside]
-        peak, is_fixed = min((on_faces[-1][face.name] for face in inside), key=lambda each: each[0].value)
-        found[Kind.COLDEST_TEMPERATURE.of()] = _extremum(peak, is_fixed, [face.quadrature.dofs for face in inside])
-        tie = _TIE * body.case.accuracy.tolerance * np.ptp(state)
-        place = _first_place(peak, np.concatenate([face.quadrature.dofs for face in inside]), state, tie, space)
-        found.update(zip(map(Kind.COLDEST_POSITION.of, "xy"), place))
-    return found
+    peak: Peak
+    is_fixed: bool = False
 
 
-def _first_place(peak: Peak, sides: Ints, state: Floats, tie: float, space: Space) -> Floats:
-    """Where the coldest point is. Of corners within `tie` kelvin of it, as in a symmetric body, the lowest counts.
+class Extrema:
+    """Of one body, at the temperatures and the signals of a whole System. A sign is LOWEST or HIGHEST."""
 
-    `sides` has the unknowns of each side that was searched, with its two ends first.
-    """
-    ends = sides[:, :2]
-    is_passed = state[ends] > state[sides].min(axis=1, keepdims=True)
-    corners = np.setdiff1d(ends[state[ends] <= peak.value + tie], np.append(ends[is_passed], peak.dofs))
-    places = np.vstack([peak.weights @ space.points[peak.dofs], space.points[corners]])
-    levels = np.round(places / (_SAME_PLACE * np.ptp(space.points, axis=0).max()))
-    return np.asarray(places[np.lexsort(levels.T)[0]])
+    def __init__(self, body: MeshedBody, order: int, block: Block, state: Floats, signals: Floats) -> None:
+        self.space = body.solid.space(order)
+        self.temperatures = state[block.first : block.first + self.space.size]
+        """The body's own."""
+        self._body = body
+        self._block = block
+        self._state = state
+        self._signals = signals
+        self._unclaimed = body.surface(NONE, order).dofs
+        self.on_faces = {sign: {face: self._on_face(face, sign) for face in block.faces} for sign in (LOWEST, HIGHEST)}
+        self.overall = {sign: self._overall(sign) for sign in (LOWEST, HIGHEST)}
 
+    def results(self) -> dict[Label, Extremum | float]:
+        """The extrema, and with each face's whatever else its terms report of it."""
+        found: dict[Label, Extremum | float] = {}
+        for face in self._block.faces:
+            searched = [self.dofs_of(face)]
+            found[Kind.SURFACE_MIN.of(face.name)] = self.extremum(self.on_faces[LOWEST][face], searched)
+            found[Kind.SURFACE_MAX.of(face.name)] = self.extremum(self.on_faces[HIGHEST][face], searched)
+            for postprocess in face.postprocessors:
+                found |= postprocess(self._state, self._signals)
+        searched = [self.space.dofs] if self._is_heated else [self._unclaimed, *map(self.dofs_of, self._block.faces)]
+        found[self._body.label(Kind.TEMPERATURE_MIN)] = self.extremum(self.overall[LOWEST], searched)
+        found[self._body.label(Kind.TEMPERATURE_MAX)] = self.extremum(self.overall[HIGHEST], searched)
+        return found
 
-def _extremum(peak: Peak, is_fixed: bool, searched: list[Ints]) -> Extremum:
-    if is_fixed:
-        return Extremum(peak.value)
-    return Extremum(peak.value, (peak.dofs, peak.weights), np.concatenate([dofs.ravel() for dofs in searched]))
+    def dofs_of(self, face: Face) -> Ints:
+        """(sides, nodes): a face's unknowns, by the body's own numbers."""
+        return face.quadrature.dofs - self._block.first
+
+    def place_of(self, peak: Peak) -> Floats:
+        """[x, y] in metres."""
+        return np.asarray(peak.weights @ self.space.points[peak.dofs])
+
+    def extremum(self, candidate: Candidate, searched: list[Ints]) -> Extremum:
+        """As the solvers take it, on the System's unknowns. `searched` are the body's own."""
+        peak = candidate.peak
+        if candidate.is_fixed:
+            return Extremum(peak.value)
+        first = self._block.first
+        search_dofs = np.concatenate([dofs.ravel() for dofs in searched])
+        return Extremum(peak.value, (first + peak.dofs, peak.weights), first + search_dofs)
+
+    def _on_face(self, face: Face, sign: int) -> Candidate:
+        dofs = self.dofs_of(face)
+        if face.fixed is None:
+            return Candidate(peak_on_sides(dofs, self.temperatures[dofs], sign))
+        return Candidate(peak_on_sides(dofs, evaluate(face.fixed, self._signals), sign), is_fixed=True)
+
+    @cached_property
+    def _is_heated(self) -> bool:
+        case = self._body.case
+        has_source = any(part.source is not None or part.power is not None for part in case.parts)
+        return has_source or any(zone.thermostat and zone.thermostat.heats for zone in case.zones.values())
+
+    def _overall(self, sign: int) -> Candidate:
+        """With no source inside, it lies on the outline, by the maximum principle.
+
+        To search only there avoids the ripples of the elements beside a singular corner.
+        """
+        candidates = list(self.on_faces[sign].values())
+        if self._is_heated:
+            candidates.append(Candidate(peak_in_cells(self.space, self.temperatures, sign)))
+        elif len(self._unclaimed):
+            candidates.append(Candidate(peak_on_sides(self._unclaimed, self.temperatures[self._unclaimed], sign)))
+        rounding = _ROUNDING * np.abs(self._state).max()
+
+        def height(candidate: Candidate) -> float:
+            return float(sign * candidate.peak.value + (rounding if candidate.is_fixed else 0.0))
+
+        return max(candidates, key=height)

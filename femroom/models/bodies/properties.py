@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from femroom.arrays import Floats, Ints
-from femroom.case.formulas.signals import Constant, Formula, Value
-from femroom.case.resolved import BodyCase, Material
+from femroom.case.formulas.signals import Constant, Value
+from femroom.case.resolved import Material
 from femroom.fem.space import Coefficient
 
 
@@ -26,10 +26,13 @@ class Property:
         return Property([(Constant(values[i]),) if i in values else old for i, old in enumerate(self.factors)])
 
     def _constant_parts(self) -> Floats:
-        return np.array([np.prod([f.constant for f in factors if f.constant is not None]) for factors in self.factors])
+        constants = [[each.constant for each in factors if each.constant is not None] for factors in self.factors]
+        return np.array([np.prod(each) for each in constants])
 
     def on(self, region: Ints) -> Coefficient:
-        constants, varying = self._constant_parts(), self.varying
+        """The property at points of cells, where `region` has each cell's."""
+        constants = self._constant_parts()
+        varying = self.varying
 
         def values(cells: Ints, x: Floats, y: Floats) -> Floats:
             regions = np.broadcast_to(region[cells], x.shape)
@@ -42,6 +45,7 @@ class Property:
         return values
 
     def for_assembly(self, region: Ints) -> Floats | Coefficient:
+        """A number for each cell where that will do, since their matrices then need no quadrature."""
         return self.on(region) if self.varying else self._constant_parts()[region]
 
 
@@ -59,37 +63,46 @@ class Anisotropy:
 
     def stretch(self, region: Ints) -> Coefficient:
         """Gives matrices S (..., 2, 2) with which the conductivity tensor is kx S Sᵀ."""
-        along, across, angle = (each.on(region) for each in (self.along, self.across, self.angle))
+        along = self.along.on(region)
+        across = self.across.on(region)
+        angle = self.angle.on(region)
 
         def matrices(cells: Ints, x: Floats, y: Floats) -> Floats:
-            ratio, turn = np.sqrt(across(cells, x, y) / along(cells, x, y)), np.radians(angle(cells, x, y))
-            cos, sin = np.cos(turn), np.sin(turn)
+            ratio = np.sqrt(across(cells, x, y) / along(cells, x, y))
+            turn = np.radians(angle(cells, x, y))
+            cos = np.cos(turn)
+            sin = np.sin(turn)
             return np.stack([cos, -ratio * sin, sin, ratio * cos], axis=-1).reshape(*x.shape, 2, 2)
 
         return matrices
 
 
-def anisotropy_of(materials: list[Material]) -> Anisotropy | None:
-    """None if all are isotropic."""
+@dataclass(frozen=True, eq=False)
+class Properties:
+    conductivity: Property
+    """W/(m·K). Of an anisotropic material, kx."""
+    capacity: Property
+    """J/(m³·K)."""
+    anisotropy: Anisotropy | None
+    """None if all materials are isotropic."""
+
+    @classmethod
+    def of(cls, materials: list[Material]) -> "Properties":
+        """From the material of each region."""
+        zero = Constant(0.0)
+        return cls(
+            conductivity=Property([(each.conductivity,) for each in materials]),
+            capacity=Property([(each.density or zero, each.specific_heat or zero) for each in materials]),
+            anisotropy=_anisotropy(materials),
+        )
+
+
+def _anisotropy(materials: list[Material]) -> Anisotropy | None:
     if not any(each.conductivity_across for each in materials):
         return None
+    angles = [each.angle if each.conductivity_across else None for each in materials]
     return Anisotropy(
         along=Property([(each.conductivity,) for each in materials]),
         across=Property([(each.conductivity_across or each.conductivity,) for each in materials]),
-        angle=Property([((each.conductivity_across and each.angle) or Constant(0.0),) for each in materials]),
+        angle=Property([(angle or Constant(0.0),) for angle in angles]),
     )
-
-
-def properties_of(materials: list[Material]) -> tuple[Property, Property]:
-    """The conductivity, and the heat capacity of a cubic metre."""
-    return (
-        Property([(material.conductivity,) for material in materials]),
-        Property([(each.density or Constant(0.0), each.specific_heat or Constant(0.0)) for each in materials]),
-    )
-
-
-def has_spatial_formulas(case: BodyCase) -> bool:
-    """Whether any value is a formula in x or y. A case with none need not import what follows them."""
-    owners = [*case.materials.values(), *case.parts, *case.boundaries.values(), *filter(None, [case.transient])]
-    values = (value for owner in owners for value in vars(owner).values())
-    return any(isinstance(value, Formula) and value.variables != {"t"} for value in values)

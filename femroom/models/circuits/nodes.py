@@ -1,131 +1,149 @@
-"""A thermal circuit to its System."""
+"""A thermal circuit's free nodes as a body. It has no mesh, and so no error of its own."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from femroom.arrays import Entries, Sparse
+from femroom.arrays import Entries, Floats, Ints, Sparse
+from femroom.case.checks.circuits import check_sensor_nodes
 from femroom.case.resolved import Circuit
-from femroom.errors import CaseError, suggest
+from femroom.errors import CaseError
 from femroom.labels import Kind
+from femroom.models.bodies.body import AssembledBody, Body
 from femroom.models.circuits.matrices import CircuitMatrices, network_of
 from femroom.models.drivers import Drivers
-from femroom.solvers.outputs import Outputs
-from femroom.solvers.system import Start, System
+from femroom.models.equations import Block, Equations
+from femroom.solvers.system import Start
 
-_MOST_SERIES = 2000
+_MOST_SERIES = 2000  # nodes and branches; the series of more would fill the memory, and no table or plot shows them
+_ROW_ROUNDING = 1e-12  # a row of A that adds up to less joins free nodes alone
 
 
-def compile_circuit(case: Circuit) -> System:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CircuitBody(Body):
+    """C dθ/dt = Aᵀ q + f s, with the flows q = G (b s - A θ), for the signals s."""
+
+    case: Circuit
+    network: CircuitMatrices
+    drivers: Drivers
+    """Those whose columns the network's sources have."""
+
+    def size(self, order: int) -> int:
+        return len(self.network.nodes)
+
+    def assemble(self, equations: Equations, block: Block) -> AssembledBody:
+        network = self.network
+        size = len(network.nodes)
+        unknowns = block.first + np.arange(size)
+        columns = equations.drivers.adopt(self.drivers)
+        conducted = Sparse(sparse.diags_array(network.conductances) @ network.incidence)
+        b = network.branch_sources.matrix(len(network.branches), len(columns))
+        f = network.node_sources.matrix(size, len(columns))
+        _add(equations.stiffness, unknowns, unknowns, Sparse(network.incidence.T @ conducted))
+        _add(equations.load, unknowns, columns, Sparse(conducted.T @ b + f))
+        equations.mass.add(unknowns, unknowns, network.capacities)
+        equations.has_mass |= bool(network.capacities.any())
+        # A branch whose row does not add up to zero leads out of the circuit, to a known temperature.
+        leads_out = network.incidence @ np.ones(size)
+        equations.anchors.append(unknowns[abs(conducted).T @ (np.abs(leads_out) > _ROW_ROUNDING) > 0])
+
+        outputs = equations.outputs
+        temperatures, sensed = self._add_temperatures(equations, unknowns, columns)
+        flows = outputs.add_many([self.label(Kind.FLOW, name) for name in network.branches], inflow=leads_out)
+        _add(outputs.state, flows, unknowns, -conducted)
+        _add(outputs.signals, flows, columns, Sparse(sparse.diags_array(network.conductances) @ b))
+        # Heat given and heat taken are tallied apart, so that they do not cancel in the heat exchanged.
+        for powers in (f.maximum(0), f.minimum(0)):
+            outputs.signals.add(outputs.add_inflow(), columns, powers.sum(axis=0))
+        self._record(equations, temperatures, flows, sensed)
+        return AssembledBody(
+            start=partial(self._start, equations.drivers),
+            steady_results=lambda state, signals: {},
+            largest=lambda state: float(state.max()),
+            from_linear=lambda: Sparse(sparse.eye_array(size)),
+            floating_error=self._floating_error,
+        )
+
+    def _add_temperatures(self, equations: Equations, unknowns: Ints, columns: Ints) -> tuple[Ints, list[int]]:
+        """Of the free nodes, the fixed ones, and the sensors that are other names for them.
+
+        Returns the rows of all these, and the row of each sensor.
+        """
+        network = self.network
+        outputs = equations.outputs
+        names = [*network.nodes, *network.fixed_nodes]
+        count = len(names)
+        read = list(range(count))
+        places = {}
+        nodes = dict(zip(names, read)) if self.case.sensors else {}
+        for name, sensor in self.case.sensors.items():
+            places[name] = nodes.get(name, len(names))
+            if name not in nodes:
+                names.append(name)
+                read.append(nodes[str(sensor.node)])
+
+        rows = outputs.add_many([self.label(Kind.TEMPERATURE, name) for name in names], inflow=np.zeros(len(names)))
+        fixed = Entries()
+        for node, (column, factor) in enumerate(network.fixed_nodes.values(), len(unknowns)):
+            fixed.add(node, column, factor)
+        _add(outputs.state, rows, unknowns, Sparse(sparse.eye_array(count, len(unknowns)))[read])
+        _add(outputs.signals, rows, columns, fixed.matrix(count, len(columns))[read])
+        for name, sensor in self.case.sensors.items():
+            if sensor.target is not None:
+                outputs.targets[self.qualified(name)] = int(rows[places[name]]), sensor.target
+        return rows, rows[list(places.values())].tolist()
+
+    def _record(self, equations: Equations, temperatures: Ints, flows: Ints, sensed: list[int]) -> None:
+        """Choose which of these rows a transient reports."""
+        outputs = equations.outputs
+        outputs.finals += temperatures.tolist()
+        if len(temperatures) + len(flows) <= _MOST_SERIES:
+            outputs.series += [*temperatures.tolist(), *flows.tolist()]
+            energies = [self.label(Kind.ENERGY, name) for name in self.network.branches]
+            outputs.energies.update(zip(flows.tolist(), energies))
+        elif self.case.transient is not None:
+            outputs.series += sorted(set(sensed))
+            equations.warnings.append(f"sensors: with over {_MOST_SERIES} nodes and branches, only sensors get series.")
+
+    def _start(self, drivers: Drivers) -> Start:
+        """Each node starts at its own `initial`, or else at the case's. One with no capacity needs neither."""
+        assert self.case.transient is not None
+        initial = self.case.transient.initial
+        shared = np.nan if initial is None else initial.constant
+        own = {name: node.initial for name, node in self.case.nodes.items() if node.initial is not None}
+        temperatures: Floats = np.array([own.get(name, shared) for name in self.network.nodes], float)
+        capacities = self.network.capacities
+        if np.isnan(temperatures[capacities > 0]).any():
+            raise CaseError('it is missing. Give the start temperature in °C, or "steady".', key="transient.initial")
+        drivers.include(temperatures[capacities > 0])
+        unset = np.flatnonzero(np.isnan(temperatures))
+        temperatures[unset] = 0
+        return Start(temperatures, capacities * temperatures, unset=unset)
+
+    def _floating_error(self, unknown: int, has_anchor: bool, no_capacity: bool) -> CaseError:
+        lack = "and it has no capacity" if no_capacity else "so it has no steady state"
+        return CaseError(
+            f"it is connected to no fixed temperature, {lack}. Add a branch that leads to a node with a `temperature`.",
+            key=f"nodes.{self.network.nodes[unknown]}",
+        )
+
+    def describe(self, order: int | None) -> dict[str, str]:
+        """Once it is solved, the result's count of unknowns says the same."""
+        return {"elements": f"{len(self.network.nodes):,} free nodes"} if order is None else {}
+
+
+def circuit_body(case: Circuit, name: str = "") -> CircuitBody:
+    """`name` is as in `Body`."""
     drivers = Drivers(case)
     network = network_of(case, drivers)
-    incidence, size = network.incidence, len(network.nodes)
-    if size > case.limits.unknowns:
-        raise CaseError(f"there are {size:,}, more than the limit. Raise limits.unknowns.", key="nodes")
-    if not size and case.transient is not None:
-        raise CaseError(
-            "all are fixed, so nothing responds in time. Add a free node, or remove [transient].", key="nodes"
-        )
-    conducted = Sparse(sparse.diags_array(network.conductances) @ incidence)
-    b = network.branch_sources.matrix(len(network.branches), drivers.count)
-    f = network.node_sources.matrix(size, drivers.count)
-    # A branch whose row does not add up to zero leads out of the circuit, to a known temperature.
-    leads_out = incidence @ np.ones(size)
-    outputs, targets, warnings = _outputs(case, network, conducted, b, f, leads_out)
-    start = _start(case, network, drivers)
-    return System(
-        stiffness=Sparse(incidence.T @ conducted),
-        mass=Sparse(sparse.diags_array(network.capacities)) if case.transient or network.capacities.any() else None,
-        load=Sparse(conducted.T @ b + f),
-        fixed=np.empty(0, np.int64),
-        fixed_values=Sparse((0, drivers.count)),
-        signals=drivers.signals,
-        outputs=outputs,
-        anchored=abs(conducted).T @ (np.abs(leads_out) > 1e-12) > 0,
-        levels=drivers.levels,
-        floating_error=partial(_floating_error, network.nodes),
-        start=start,
-        targets=targets,
-        warnings=network.warnings + warnings,
-    )
+    if case.sensors and not case.nodes:  # those of matrices have their names only now
+        check_sensor_nodes(case, dict.fromkeys(network.nodes))
+    return CircuitBody(name=name, warnings=network.warnings, case=case, network=network, drivers=drivers)
 
 
-def _outputs(
-    case: Circuit, network: CircuitMatrices, conducted: Sparse, b: Sparse, f: Sparse, leads_out: np.ndarray
-) -> tuple[Outputs, dict[str, tuple[int, float]], list[str]]:
-    size, signal_count = f.shape
-    nodes = [*network.nodes, *network.fixed_nodes]
-    row_of = {name: row for row, name in enumerate(nodes)} if case.sensors else {}
-    read, targets, sensed = list(range(len(nodes))), {}, []
-    for name, sensor in case.sensors.items():
-        if sensor.node not in row_of:
-            raise CaseError(
-                f'there is no node "{sensor.node}". {suggest(sensor.node or "", row_of)}', key=f"{sensor.key}.node"
-            )
-        if name in row_of and name != sensor.node:
-            raise CaseError("another node has this name. Rename the sensor.", key=sensor.key)
-        if name not in row_of:
-            nodes.append(name)
-            read.append(row_of[sensor.node])
-        sensed.append(row_of.get(name, len(nodes) - 1))
-        if sensor.target is not None:
-            targets[name] = sensed[-1], sensor.target
-
-    fixed = Entries()
-    for row, (column, factor) in enumerate(network.fixed_nodes.values(), size):
-        fixed.add(row, column, factor)
-    count = size + len(network.fixed_nodes)
-    # Heat given and heat taken are tallied apart, so that they do not cancel in the heat exchanged.
-    tallies = np.vstack([f.maximum(0).sum(axis=0), f.minimum(0).sum(axis=0)])
-    state = [sparse.eye_array(count, size, format="csr")[read], -conducted, Sparse((2, size))]
-    signals = [fixed.matrix(count, signal_count)[read], sparse.diags_array(network.conductances) @ b, Sparse(tallies)]
-    labels = [*map(Kind.TEMPERATURE.of, nodes), *map(Kind.FLOW.of, network.branches), None, None]
-    recorded, energies, warnings = np.arange(len(labels) - 2), {}, []
-    if len(recorded) <= _MOST_SERIES:
-        energies = {row: Kind.ENERGY.of(name) for row, name in enumerate(network.branches, len(nodes))}
-    elif case.transient is not None:
-        recorded = np.unique(np.array(sensed, np.int64))
-        warnings.append(f"sensors: with over {_MOST_SERIES} nodes and branches, only sensors get series.")
-    outputs = Outputs(
-        labels=labels,
-        state=Sparse(sparse.vstack(state)),
-        signals=Sparse(sparse.vstack(signals)),
-        inflow=np.concatenate([np.zeros(len(nodes)), leads_out, [1, 1]]),
-        series=recorded,
-        finals=np.arange(len(nodes)),
-        energies=energies,
-    )
-    return outputs, targets, warnings
-
-
-def _start(case: Circuit, network: CircuitMatrices, drivers: Drivers) -> Start | None:
-    if case.transient is None:
-        return None
-    initial = case.transient.initial
-    own = {name: node.initial for name, node in case.nodes.items() if node.initial is not None}
-    if case.transient.starts_from:
-        for name in own:
-            raise CaseError(
-                f'transient.initial is "{case.transient.starts_from}". Remove one of the two.',
-                key=f"nodes.{name}.initial",
-            )
-        return None
-    if initial is not None and initial.variables:
-        raise CaseError("a circuit has no x or y. Give nodes their own `initial`.", key="transient.initial")
-    level = np.nan if initial is None else initial.constant
-    temperatures = np.array([own.get(name, level) for name in network.nodes], float)
-    if np.isnan(temperatures[network.capacities > 0]).any():
-        raise CaseError('it is missing. Give the start temperature in °C, or "steady".', key="transient.initial")
-    drivers.include(temperatures[network.capacities > 0])
-    unset = np.flatnonzero(np.isnan(temperatures))
-    temperatures[unset] = 0
-    return Start(temperatures, network.capacities * temperatures, unset=unset)
-
-
-def _floating_error(nodes: list[str], unknown: int, no_capacity: bool) -> CaseError:
-    lack = "and it has no capacity" if no_capacity else "so it has no steady state"
-    return CaseError(
-        f"it is connected to no fixed temperature, {lack}. Add a branch that leads to a node with a `temperature`.",
-        key=f"nodes.{nodes[unknown]}",
-    )
+def _add(entries: Entries, rows: Ints, columns: Ints, matrix: Sparse) -> None:
+    """Put a matrix into these rows and columns of a larger one."""
+    listed = sparse.coo_array(matrix)
+    entries.add(rows[listed.row], columns[listed.col], listed.data)

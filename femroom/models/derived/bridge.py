@@ -1,52 +1,80 @@
 """Thermal bridge results (ISO 10211): L2D, ψ or χ, fRsi, and the humidity that the coldest point can bear."""
 
 from femroom.labels import Kind, Label
+from femroom.models.assembly import Assembly
 from femroom.models.bodies.section.body import SectionBody
 from femroom.models.derived.dimensions import length_warnings
+from femroom.models.derived.findings import Derivation, Findings
 from femroom.models.derived.flanks import flank_u_value, soil_warnings
 from femroom.physics.humidity import critical_humidity
 from femroom.result import Quantity, quantities
 
-MOULD_HUMIDITY = 0.8  # at the surface
+MOULD_HUMIDITY = 0.8
+"""The relative humidity at a surface from which ISO 13788 expects mould."""
+# Of the whole, of what is left beside the flanks, and of a flank's size.
+_PLANE_KINDS = Kind.COUPLING, Kind.PSI, Kind.FLANK_LENGTH
+_RING_KINDS = Kind.RING_COUPLING, Kind.CHI, Kind.FLANK_AREA
+
+_Values = dict[Label, tuple[float, float]]
+"""Each with its error."""
 
 
-def bridge_results(body: SectionBody, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
+def _derive(body: SectionBody, findings: Findings) -> None:
+    if not findings.is_steady:
+        return
+    transmittances, flanks = _transmittances(body, findings.results)
+    findings.lead_with(quantities(transmittances | _moisture(body, findings.results) | flanks))
+
+
+def _transmittances(body: SectionBody, results: dict[Label, Quantity]) -> tuple[_Values, _Values]:
+    """L2D and what is left of it beside the flanks; and the U-value and the size of each flank."""
     case = body.case
     assert case.bridge is not None
     inside, outside = case.bridge_temperatures
-    flows = [results[Kind.FLOW.of(name)] for name in dict.fromkeys(case.bridge.inside)]
-    whole, excess = (Kind.RING_COUPLING, Kind.CHI) if case.axisymmetric else (Kind.COUPLING, Kind.PSI)
-    divisor = (inside - outside) * (1.0 if case.axisymmetric else body.breadth)
+    flows = [results[body.label(Kind.FLOW, name)] for name in dict.fromkeys(case.bridge.inside)]
+    if case.axisymmetric:
+        whole, excess, size_kind = _RING_KINDS
+        divisor = inside - outside
+    else:
+        whole, excess, size_kind = _PLANE_KINDS
+        divisor = (inside - outside) * body.solid.breadth
     coupling = sum(map(float, flows)) / divisor
     error = sum(flow.error for flow in flows) / abs(divisor)
-    found = {whole.of(): (coupling, error)}
+    found = {body.label(whole): (coupling, error)}
     flanks = {}
     rest = coupling  # once the flanks are taken off
     for number, flank in enumerate(case.bridge.flanks, 1):
         u_value, u_error = flank_u_value(body, flank, results)
         size = flank.size(case.axisymmetric)
-        flanks[Kind.FLANK_U_VALUE.of(str(number))] = u_value, u_error
-        flanks[(Kind.FLANK_AREA if case.axisymmetric else Kind.FLANK_LENGTH).of(str(number))] = size, 0.0
+        flanks[body.label(Kind.FLANK_U_VALUE, str(number))] = u_value, u_error
+        flanks[body.label(size_kind, str(number))] = size, 0.0
         rest -= u_value * size
         error += u_error * size
     if flanks:
-        found[excess.of()] = rest, error
-    if width := case.bridge.frame_width:
-        found[Kind.U_FRAME.of()] = rest / width, error / width
-    coldest = results[Kind.COLDEST_TEMPERATURE.of()]
-    found[Kind.F_RSI.of()] = temperature_factor(coldest, inside, outside)
-    for name, surface in (("condensation", 1.0), ("mould", MOULD_HUMIDITY)):
-        found[Kind.HUMIDITY.of(name)] = bearable_humidity(coldest, inside, surface)
-    return quantities(found | flanks)
+        found[body.label(excess)] = rest, error
+    width = case.bridge.frame_width
+    if width:
+        found = {body.label(Kind.U_FRAME): (rest / width, error / width)} | found
+    return found, flanks
 
 
-def bridge_warnings(body: SectionBody) -> list[str]:
-    """What makes a bridge's results mean something else than they seem to."""
+def _moisture(body: SectionBody, results: dict[Label, Quantity]) -> _Values:
+    """At the case's own surface resistances."""
+    inside, outside = body.case.bridge_temperatures
+    coldest = results[body.label(Kind.COLDEST_TEMPERATURE)]
+    return {
+        body.label(Kind.F_RSI): temperature_factor(coldest, inside, outside),
+        body.label(Kind.HUMIDITY, "condensation"): bearable_humidity(coldest, inside, 1.0),
+        body.label(Kind.HUMIDITY, "mould"): bearable_humidity(coldest, inside, MOULD_HUMIDITY),
+    }
+
+
+def _review(body: SectionBody, assembly: Assembly) -> None:
+    """Warns of what makes a bridge's results mean something else than they seem to."""
     assert body.case.bridge is not None
-    warnings = length_warnings(body.case, body.mesh)
+    assembly.warnings.extend(length_warnings(body.case, body.mesh))
     for flank in body.case.bridge.flanks:
-        warnings += soil_warnings(body, flank)
-    return warnings
+        assembly.warnings.extend(soil_warnings(body, flank))
 
 
 def temperature_factor(coldest: Quantity, inside: float, outside: float) -> tuple[float, float]:
@@ -56,5 +84,8 @@ def temperature_factor(coldest: Quantity, inside: float, outside: float) -> tupl
 
 def bearable_humidity(coldest: Quantity, inside: float, surface: float) -> tuple[float, float]:
     """The relative humidity inside at which the coldest point sees that of `surface`, and its error."""
-    value, lower = (critical_humidity(float(coldest) - less, inside, surface) for less in (0, coldest.error))
-    return value, value - lower
+    value = critical_humidity(float(coldest), inside, surface)
+    return value, value - critical_humidity(float(coldest) - coldest.error, inside, surface)
+
+
+DERIVATION = Derivation(_derive, _review)

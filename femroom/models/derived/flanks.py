@@ -79,11 +79,11 @@ def _cut_through(body: SectionBody, flank: Flank) -> Cut:
         raise CaseError("its two points are the same. Give a line from inside to outside.", key=key)
 
     direction = (end - start) / length
-    if body.axisymmetric and abs(direction[0]) > np.sin(np.radians(_MOST_SLANT)):
+    if body.case.axisymmetric and abs(direction[0]) > np.sin(np.radians(_MOST_SLANT)):
         raise CaseError("it is not parallel to the axis, so its layers are curved. Give u_value and area.", key=key)
     edges = shapely.linestrings(mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))])
     # Shifted a hair to either side, since a cut often runs along the model's edge.
-    hair = 4 * snap + (body.snapping.reach if is_sloped(end - start, snap) else 0.0)
+    hair = 4 * snap + (body.drawn.snapping.reach if is_sloped(end - start, snap) else 0.0)
     for offset in np.array([[-1], [1]]) * hair * leftward(direction):
         line = shapely.LineString([start + offset - hair * direction, end + offset + hair * direction])
         crossings = np.unique((shapely.get_coordinates(shapely.intersection(edges, line)) - start) @ direction)
@@ -111,11 +111,11 @@ def _layer_resistance(body: SectionBody, cut: Cut, results: dict[Label, Quantity
     """∫ ds / k along a cut, with the contacts that it crosses, in m²·K/W; and its error."""
     regions = _regions(body, cut)
     contacts = resistance_table(body.case)[regions[:-1], regions[1:]].sum() if body.case.contacts else 0.0
-    cavities = {each.region: results[Kind.CAVITY_CONDUCTIVITY.of(each.name)] for each in body.cavities}
+    cavities = {each.region: results[body.label(Kind.CAVITY_CONDUCTIVITY, each.name)] for each in body.cavities}
     conductivities = {region: float(each) for region, each in cavities.items()}
     pieces = _smooth_pieces(body, cut)
     fine, rough = (_integral(body, cut, pieces, conductivities, degree) for degree in _DEGREES)
-    error = 2 * abs(fine - rough) + body.data_error * fine
+    error = 2 * abs(fine - rough) + body.fit.error * fine
     for region, width in zip(regions.tolist(), np.diff(cut.crossings)):
         if region in cavities:
             error += width * cavities[region].error / conductivities[region] ** 2
@@ -124,9 +124,9 @@ def _layer_resistance(body: SectionBody, cut: Cut, results: dict[Label, Quantity
 
 def _smooth_pieces(body: SectionBody, cut: Cut) -> Floats:
     """Metres along a cut, between which its conductivity is smooth: the mesh follows the formulas' features."""
-    if body.followed is None:
+    if body.fit.fitted is None:
         return cut.crossings
-    mesh = body.followed.mesh
+    mesh = body.fit.fitted.mesh
     assert isinstance(mesh, Mesh)
     start, end = cut.at(cut.crossings[[0, -1]])
     distances = cut.crossings[0] + line_crossings(mesh, mesh.edge_sides, start, end)[2]

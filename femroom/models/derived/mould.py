@@ -7,15 +7,44 @@ import numpy as np
 from femroom.case.formulas.signals import Constant, Formula, Value
 from femroom.case.resolved import Boundary, Bridge, Section
 from femroom.labels import Kind, Label
+from femroom.models.assembly import Assembly
+from femroom.models.bodies.section.body import SectionBody
 from femroom.models.derived.bridge import MOULD_HUMIDITY, bearable_humidity, temperature_factor
+from femroom.models.derived.findings import Derivation, Findings
 from femroom.models.surfaces import linear_radiation, surface_at
 from femroom.result import Quantity, quantities
+from femroom.solvers.error.estimate import EstimatedSolution
 
 MOULD_RESISTANCE = 0.25
 """m²·K/W, for opaque surfaces. It stands for corners, furniture and curtains, and includes radiation."""
 WINDOW_RESISTANCE = 0.13
 """m²·K/W, for windows and doors, in their corners too."""
+_BEFORE_MOULD = (Kind.U_FRAME, Kind.COUPLING, Kind.PSI, Kind.RING_COUPLING, Kind.CHI)  # in the list of results
 _MOST_RESISTANCE = 1e30  # m²·K/W; keeps that of an insulated surface finite
+
+
+def _derive(body: SectionBody, findings: Findings) -> None:
+    """From a second solve, unless the case has the resistances for mould already."""
+    if not findings.is_steady:
+        return
+    case = mould_case(body.listed_case)
+    results = findings.results
+    if case is not body.listed_case:
+        # Only the boundaries' values differ, so it may start on the same mesh.
+        estimate = findings.variants.solve(case, Assembly(case, {}, [body.under(case)]))
+        results = quantities(estimate.results())
+        findings.warnings += findings.variants.accuracy_warnings(case, _of_coldest_alone(body, estimate))
+    findings.lead_with(_results(body, case, results))
+    headlines = [body.label(kind) for kind in _BEFORE_MOULD]
+    findings.lead_with({label: findings.results[label] for label in headlines if label in findings.results})
+
+
+def _of_coldest_alone(body: SectionBody, estimate: EstimatedSolution) -> EstimatedSolution:
+    """With the one reading that is reported, under the name that it is reported by."""
+    coldest = body.label(Kind.COLDEST_TEMPERATURE)
+    label = body.label(Kind.MOULD_TEMPERATURE)
+    solution = dataclasses.replace(estimate.solution, readings={label: estimate.solution.readings[coldest]})
+    return dataclasses.replace(estimate, solution=solution, errors={label: estimate.errors[coldest]})
 
 
 def mould_case(case: Section) -> Section:
@@ -81,21 +110,24 @@ def _with_plain_coefficient(boundary: Boundary, h: Value) -> Boundary:
     )
 
 
-def mould_results(case: Section, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
-    """From a `mould_case` and the results of solving it."""
+def _results(body: SectionBody, case: Section, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
+    """From a body's `mould_case` and the results of solving it."""
     assert case.bridge is not None
     inside, outside = case.bridge_temperatures
-    coldest = results[Kind.COLDEST_TEMPERATURE.of()]
-    lowest = {
-        name: float(results[label]) for name in case.bridge.inside if (label := Kind.SURFACE_MIN.of(name)) in results
-    }
-    point = np.array([float(results[Kind.COLDEST_POSITION.of(axis)]) for axis in "xy"])
-    surface = surface_at(case.boundaries[min(lowest, key=lowest.__getitem__)], point)
+    coldest = results[body.label(Kind.COLDEST_TEMPERATURE)]
+    minima = {name: body.label(Kind.SURFACE_MIN, name) for name in case.bridge.inside}
+    lowest = {name: float(results[label]) for name, label in minima.items() if label in results}
+    boundary = case.boundaries[min(lowest, key=lowest.__getitem__)]
+    point = np.array([float(results[body.label(Kind.COLDEST_POSITION, axis)]) for axis in "xy"])
+    resistance = min(surface_at(boundary, point).resistance(float(coldest)), _MOST_RESISTANCE)
     return quantities(
         {
-            Kind.MOULD_F_RSI.of(): temperature_factor(coldest, inside, outside),
-            Kind.MOULD_HUMIDITY.of(): bearable_humidity(coldest, inside, MOULD_HUMIDITY),
-            Kind.MOULD_TEMPERATURE.of(): (float(coldest), coldest.error),
-            Kind.MOULD_RESISTANCE.of(): (min(surface.resistance(float(coldest)), _MOST_RESISTANCE), 0.0),
+            body.label(Kind.MOULD_F_RSI): temperature_factor(coldest, inside, outside),
+            body.label(Kind.MOULD_HUMIDITY): bearable_humidity(coldest, inside, MOULD_HUMIDITY),
+            body.label(Kind.MOULD_TEMPERATURE): (float(coldest), coldest.error),
+            body.label(Kind.MOULD_RESISTANCE): (resistance, 0.0),
         }
     )
+
+
+DERIVATION = Derivation(_derive)

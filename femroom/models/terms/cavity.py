@@ -7,12 +7,11 @@ Its last flows are the λ themselves, which go to no unknown.
 import numpy as np
 from scipy import sparse
 
-from femroom.arrays import Entries, Floats, Sparse
-from femroom.fem.space import lagrange, quadrature
+from femroom.arrays import NONE, Entries, Floats, Ints, Sparse
+from femroom.fem.space import Space, lagrange, quadrature
 from femroom.geometry.plane import norm
-from femroom.labels import Kind
 from femroom.mesh.triangles import Mesh
-from femroom.models.assembly import Assembly
+from femroom.models.equations import Equations
 from femroom.models.frames.cavities import MeshedCavity, wall_shares, walls_of
 from femroom.physics.cavities import follows_walls
 from femroom.solvers.system import System
@@ -23,45 +22,53 @@ _LEAST_STEP = 1e-7  # K
 
 
 class CavityTerm(Term):
+    """An input is a pair of a cavity and one of its unknowns, since neighbouring cavities share unknowns."""
+
     is_symmetric = True
 
-    def __init__(self, assembly: Assembly, cavities: list[MeshedCavity]) -> None:
-        body, space, self.cavities = assembly.body, assembly.space, cavities
-        mesh = body.mesh
-        assert isinstance(mesh, Mesh)
+    def __init__(self, cavities: list[MeshedCavity], mesh: Mesh, space: Space, matrices: Floats, first: int) -> None:
+        """`matrices` (cells, n, n) are the section's for conduction, and its unknowns begin at `first`."""
+        self.cavities = cavities
         self._start = np.array([cavity.conductivity for cavity in cavities])
-        number = np.full(len(body.case.parts), -1)
-        number[[cavity.region for cavity in cavities]] = np.arange(len(cavities))
-        cells = np.flatnonzero(number[mesh.region] >= 0)
-        owners = number[mesh.region[cells]]
-        # Neighbouring cavities share unknowns, so an input is a pair of a cavity and an unknown.
+        self._by_extremes = np.array([not follows_walls(cavity.air.method) for cavity in cavities])
+        cavity_of_region = np.full(mesh.region.max() + 1, NONE)
+        cavity_of_region[[cavity.region for cavity in cavities]] = np.arange(len(cavities))
+        cells = np.flatnonzero(cavity_of_region[mesh.region] != NONE)
+        owners = cavity_of_region[mesh.region[cells]]
+
         pairs, inputs = np.unique(owners[:, None] * space.size + space.dofs[cells], return_inverse=True)
         self._owners, self._unknowns = np.divmod(pairs, space.size)
         self._firsts = np.searchsorted(self._owners, np.arange(len(cavities)))
-        count, inputs = len(pairs), inputs.reshape(len(cells), -1)
+        count = len(pairs)
         super().__init__(count, count + len(cavities))
-        self.from_state.add(np.arange(count), self._unknowns, 1.0)
-        self.to_unknowns.add(self._unknowns, np.arange(count), 1.0)
-        unit = Entries()
-        matrices = body.conduction_matrices(space.order)[cells] / self._start[owners, None, None]
-        unit.add(inputs[:, :, None], inputs[:, None], matrices)
-        self._unit = unit.matrix(count, count)
+        self.from_state.add(np.arange(count), first + self._unknowns, 1.0)
+        self.to_unknowns.add(first + self._unknowns, np.arange(count), 1.0)
 
-        walls = walls_of(mesh, [cavity.region for cavity in cavities])[0]
+        inputs = inputs.reshape(len(cells), -1)
+        unit = Entries()
+        unit.add(inputs[:, :, None], inputs[:, None], matrices[cells] / self._start[owners, None, None])
+        self._unit = unit.matrix(count, count)
+        self._means, self._differences = self._wall_readers(mesh, space, pairs)
+
+    def _wall_readers(self, mesh: Mesh, space: Space, pairs: Ints) -> tuple[Sparse, Sparse]:
+        """(cavities, inputs): for the mean temperature of each one's walls, and for the difference between its two."""
+        walls = walls_of(mesh, [cavity.region for cavity in self.cavities])[0]
         shares, weights = quadrature(1, 2 * space.order)
         along_side = weights @ lagrange(1, space.order).values(shares)
-        means, differences = Entries(), Entries()
-        for index, cavity in enumerate(cavities):
+        means = Entries()
+        differences = Entries()
+        for index, cavity in enumerate(self.cavities):
             sides = walls[mesh.region[walls // 3] == cavity.region]
-            normals, places = mesh.outward_normals(sides), index * space.size + space.side_dofs(sides)
+            normals = mesh.outward_normals(sides)
+            inputs = np.searchsorted(pairs, index * space.size + space.side_dofs(sides))
             mean = norm(normals) / norm(normals).sum()
             if follows_walls(cavity.air.method):
                 first, second = wall_shares(normals, cavity.axis)
                 mean = (first + second) / 2
-                differences.add(index, np.searchsorted(pairs, places), np.outer(first - second, along_side))
-            means.add(index, np.searchsorted(pairs, places), np.outer(mean, along_side))
-        self._means, self._differences = (each.matrix(len(cavities), count) for each in (means, differences))
-        self._by_extremes = np.array([not follows_walls(cavity.air.method) for cavity in cavities])
+                differences.add(index, inputs, np.outer(first - second, along_side))
+            means.add(index, inputs, np.outer(mean, along_side))
+        shape = len(self.cavities), self.input_count
+        return means.matrix(*shape), differences.matrix(*shape)
 
     def _temperatures(self, inputs: Floats) -> tuple[Floats, Floats]:
         """Each cavity's difference and mean."""
@@ -70,9 +77,9 @@ class CavityTerm(Term):
 
     def _difference_weights(self, inputs: Floats) -> Sparse:
         """(cavities, inputs): the slopes of their differences."""
-        weights, rows = Entries(), np.flatnonzero(self._by_extremes)
+        weights = Entries()
         parts = np.split(inputs, self._firsts[1:])
-        for row in rows:
+        for row in np.flatnonzero(self._by_extremes):
             weights.add(row, self._firsts[row] + np.array([parts[row].argmax(), parts[row].argmin()]), [1.0, -1.0])
         return Sparse(self._differences + weights.matrix(len(self.cavities), self.input_count))
 
@@ -81,7 +88,7 @@ class CavityTerm(Term):
         return np.array([cavity.air.conductivity(difference, mean) for cavity, difference, mean in states])
 
     def conductivities(self, state: Floats) -> dict[int, float]:
-        """W/(m·K) by region, at these temperatures of the whole System."""
+        """W/(m·K) by region, at these temperatures of its section."""
         values = self._law(*self._temperatures(state[self._unknowns]))
         return {cavity.region: value for cavity, value in zip(self.cavities, values.tolist())}
 
@@ -104,19 +111,29 @@ class CavityTerm(Term):
         return Sparse(sparse.vstack([sparse.diags_array((self._start - values)[self._owners]) @ self._unit, slopes]))
 
 
-def add_cavities(assembly: Assembly) -> None:
-    body = assembly.body
-    iterated = [cavity for cavity in body.cavities if cavity.iterates]
-    terms = [CavityTerm(assembly, iterated)] if iterated else []
-    assembly.terms += terms
-    for cavity in body.cavities if body.reports_cavities else ():
-        row = assembly.final_output(Kind.CAVITY_CONDUCTIVITY.of(cavity.name), body.case.parts[cavity.region].key)
-        if cavity.iterates:
-            terms[0].to_outputs.add(row, terms[0].input_count + iterated.index(cavity), 1.0)
-        else:
-            assembly.signals.add(row, 0, cavity.conductivity)
+def add_cavity_term(
+    equations: Equations, first: int, mesh: Mesh, space: Space, matrices: Floats, cavities: list[MeshedCavity]
+) -> CavityTerm | None:
+    """For those of a section's cavities that follow the temperatures, if any do. The rest is as in `CavityTerm`."""
+    iterated = [cavity for cavity in cavities if cavity.iterates]
+    if not iterated:
+        return None
+    term = CavityTerm(iterated, mesh, space, matrices, first)
+    equations.terms.append(term)
+    return term
 
 
-def iterated_conductivities(system: System, state: Floats) -> dict[int, float]:
-    """W/(m·K) by region, of the cavities that follow the temperatures."""
-    return next((term.conductivities(state) for term in system.terms if isinstance(term, CavityTerm)), {})
+def report_conductivity(equations: Equations, row: int, cavity: MeshedCavity, term: CavityTerm | None) -> None:
+    """Make a cavity's conductivity the output of this row. `term` is that of its section."""
+    if term is not None and cavity.iterates:
+        term.to_outputs.add(row, term.input_count + term.cavities.index(cavity), 1.0)
+    else:
+        equations.outputs.signals.add(row, 0, cavity.conductivity)
+
+
+def iterated_conductivities(system: System, cavities: list[MeshedCavity], state: Floats) -> dict[int, float]:
+    """W/(m·K) by region, of those of a section's cavities that follow its temperatures, with which `state` begins."""
+    for term in system.terms:
+        if isinstance(term, CavityTerm) and term.cavities[0] in cavities:
+            return term.conductivities(state)
+    return {}

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from femroom.arrays import NONE, Floats, Ints, Sparse
-from femroom.case.formulas.signals import Constant, Value
+from femroom.case.formulas.signals import Value
 from femroom.enclosures.patches import PATCHES_A_PANEL
 from femroom.enclosures.radiosity import Panels, Radiosity
 from femroom.errors import CaseError
 from femroom.fem.space import lagrange, quadrature
 from femroom.geometry.shapes import show_point
 from femroom.labels import Label
-from femroom.models.assembly import Assembly, Face
+from femroom.models.equations import Block, Equations, Face
 from femroom.models.terms.radiation import radiation_row, radiation_share
 from femroom.models.terms.spaces import Enclosure
 from femroom.models.terms.water_radiator import RadiatorTerm
@@ -23,6 +23,7 @@ from femroom.solvers.terms import Term
 
 BY_CHANCE = 0.1
 """Two sets of patches may agree on one value by chance, so its error is at least this share of its fellows'."""
+_SAME_PLACE = 1e-10  # relative, along an outline; a panel that ends so near the end of a side ends there
 
 
 class TemperatureInput(NamedTuple):
@@ -33,11 +34,11 @@ class TemperatureInput(NamedTuple):
     factor: float = 0.0
 
     @classmethod
-    def of(cls, assembly: Assembly, source: Value | str) -> "TemperatureInput":
+    def of(cls, equations: Equations, source: Value | str) -> "TemperatureInput":
         """From a driver, or the name of a zone."""
         if isinstance(source, str):
-            return cls(assembly.zones[source])
-        return cls(None, *assembly.drivers.temperature(source))
+            return cls(equations.air[source])
+        return cls(None, *equations.drivers.temperature(source))
 
     def connect(self, term: Term, index: int) -> None:
         if self.unknown is None:
@@ -53,7 +54,8 @@ class PatchLevel:
     """The radiosity equations on one set of patches, joined to the points at which the term reads and acts."""
 
     def __init__(self, panels: Panels, radiosity: Radiosity, places: Floats, lengths: Floats) -> None:
-        self.panels, self.radiosity = panels, radiosity
+        self.panels = panels
+        self.radiosity = radiosity
         self.to_points = self.panels.at(places)
         """From coefficients to values at the points."""
         projection = self.to_points.T @ sparse.diags_array(lengths)
@@ -61,16 +63,20 @@ class PatchLevel:
         """From σT⁴ of each input to the equations' sources."""
 
 
-def add_enclosures(assembly: Assembly) -> None:
-    for face in assembly.faces:
+def add_enclosures(
+    equations: Equations, block: Block, enclosures: list[Enclosure], depth: float
+) -> list["EnclosureTerm"]:
+    """Those of one section, which is `depth` metres deep. Returns their terms."""
+    for face in block.faces:
         if face.boundary.enclosure:  # in the case's order
-            radiation_row(assembly, face)
-    terms = [EnclosureTerm(assembly, enclosure) for enclosure in assembly.body.enclosures]
-    assembly.terms += terms
-    for face in assembly.faces:
+            radiation_row(equations, face)
+    terms = [EnclosureTerm(equations, block, enclosure, depth) for enclosure in enclosures]
+    equations.terms += terms
+    for face in block.faces:
         own = [term for term in terms if face in term.faces]
         if own and face.fixed is None:
             face.postprocessors.append(partial(_share, face, own))
+    return terms
 
 
 def _share(face: Face, terms: list["EnclosureTerm"], state: Floats, signals: Floats) -> dict[Label, float]:
@@ -84,43 +90,44 @@ class EnclosureTerm(Term):
     Each has a flow: the net radiation into that point, or from those surroundings. A fixed surface has one in all.
     """
 
-    def __init__(self, assembly: Assembly, enclosure: Enclosure) -> None:
-        body, self.enclosure, self.outline = assembly.body, enclosure, enclosure.layout.outline
-        names, by_name = list(body.case.boundaries), {face.name: face for face in assembly.faces}
-        self._tag_of = {by_name[names[tag]]: tag for tag in enclosure.tags}
-        self.faces = list(self._tag_of)
-        level = enclosure.level(body.patch_refinements)
-        panels = [enclosure.panels(each, body.cache) for each in (level, level - 1)]
-        self._places, lengths = self._gauss_points(panels, max(assembly.space.order + 1, PATCHES_A_PANEL))
+    def __init__(self, equations: Equations, block: Block, enclosure: Enclosure, depth: float) -> None:
+        self.enclosure = enclosure
+        self.outline = enclosure.layout.outline
+        self.faces = [face for face in block.faces if face.tag in enclosure.tags]
+        panels = [enclosure.panels(enclosure.level), enclosure.panels(enclosure.level - 1)]
+        self._places, lengths = self._gauss_points(panels, max(equations.order + 1, PATCHES_A_PANEL))
         self._tags = self.outline.tags[self.outline.locate(self._places)[0]]
-        self.surroundings, seen = _surroundings(assembly, self, panels[0])
-        self.air = _air(assembly, self.faces) if self.outline.is_bounded else None
-        emissivities = np.array([boundary.emissivity or 0.0 for boundary in body.case.boundaries.values()])
+        self.surroundings, seen = _surroundings(equations, self, panels[0])
+        self.air = _air(equations, self.faces) if self.outline.is_bounded else None
         self.levels = [
-            PatchLevel(each, each.radiosity(emissivities, seen, len(self.surroundings)), self._places, lengths)
+            PatchLevel(
+                each, each.radiosity(enclosure.emissivities, seen, len(self.surroundings)), self._places, lengths
+            )
             for each in panels
         ]
         """Its own patches, and the half as many by which their error is measured."""
-        self._breadth = body.breadth
-        self._absorbing = body.breadth * lengths * emissivities[self._tags]
+        self._depth = depth
+        self._absorbing = depth * lengths * enclosure.emissivities[self._tags]
+
         count = len(self._places) + len(self.surroundings)
         owners = np.arange(count)
         self.is_of_body = owners < len(self._places)
         """Whether each input is a temperature that the body's unknowns give."""
         for face in self.faces:
             if face.fixed is not None:
-                owners[self._points_of(face)] = self._points_of(face)[0]
-                self.is_of_body[self._points_of(face)] = False
+                points = self._points_of(face)
+                owners[points] = points[0]
+                self.is_of_body[points] = False
         self._flow_of = np.unique(owners, return_inverse=True)[1]
         super().__init__(input_count=count, flow_count=int(self._flow_of.max()) + 1)
-        self._connect_inputs(assembly)
-        self._connect_flows(assembly)
+        self._connect_inputs(equations)
+        self._connect_flows(equations)
 
     def flows_of(self, face: Face) -> Ints:
         return np.unique(self._flow_of[self._points_of(face)])
 
     def _points_of(self, face: Face) -> Ints:
-        return np.flatnonzero(self._tags == self._tag_of[face])
+        return np.flatnonzero(self._tags == face.tag)
 
     def read(self, state: Floats, signals: Floats) -> Floats:
         """Its inputs, from the System's temperatures and signals."""
@@ -131,37 +138,45 @@ class EnclosureTerm(Term):
         """Places on the outline and their weights in metres: `count` between any two ends of sides or panels."""
         outline = self.outline
         starts = np.concatenate([panels.starts for panels in levels])
-        is_new = np.abs(starts - outline.breaks[outline.breaks.searchsorted(starts * (1 - 1e-10))]) > 1e-10 * starts
+        next_breaks = outline.breaks[outline.breaks.searchsorted(starts * (1 - _SAME_PLACE))]
+        is_new = np.abs(starts - next_breaks) > _SAME_PLACE * starts
         cuts = np.union1d(outline.breaks, starts[is_new])
-        kept = np.isin(outline.tags[outline.locate((cuts[:-1] + cuts[1:]) / 2)[0]], self.enclosure.tags)
-        (nodes, weights), widths = quadrature(1, 2 * count - 1), np.diff(cuts)[kept, None]
-        return (cuts[:-1][kept, None] + widths * nodes[:, 0]).ravel(), (widths * weights).ravel()
+        middles = (cuts[:-1] + cuts[1:]) / 2
+        is_own = np.isin(outline.tags[outline.locate(middles)[0]], self.enclosure.tags)
+        widths = np.diff(cuts)[is_own, None]
+        nodes, weights = quadrature(1, 2 * count - 1)
+        places = cuts[:-1][is_own, None] + widths * nodes[:, 0]
+        return places.ravel(), (widths * weights).ravel()
 
-    def _connect_inputs(self, assembly: Assembly) -> None:
+    def _connect_inputs(self, equations: Equations) -> None:
         """Also sends each point's flow to the unknowns that it reads."""
-        mesh, (index, shares) = self.outline.mesh, self.outline.locate(self._places)
-        for face, tag in self._tag_of.items():
+        mesh = self.outline.mesh
+        index, shares = self.outline.locate(self._places)
+        for face in self.faces:
             points = self._points_of(face)
-            if (fixed := face.boundary.temperature) is not None:  # not from its unknowns, which blur it at a corner
+            fixed = face.boundary.temperature
+            if fixed is not None:  # not from its unknowns, which blur it at a corner
                 positions = mesh.origin + self.outline.points(self._places[points])
-                for column, factors in assembly.drivers.expand_temperature(fixed, positions):
+                for column, factors in equations.drivers.expand_temperature(fixed, positions):
                     self.from_signals.add(points, column, factors)
                 continue
-            order = np.argsort(sides := mesh.tagged(tag))
-            dofs = face.quadrature.dofs[order[sides[order].searchsorted(self.outline.sides[index[points]])]]
-            shapes = lagrange(1, assembly.space.order).values(shares[points, None])
+            sides = mesh.tagged(face.tag)
+            ascending = np.argsort(sides)
+            rows = ascending[sides[ascending].searchsorted(self.outline.sides[index[points]])]
+            dofs = face.quadrature.dofs[rows]
+            shapes = lagrange(1, equations.order).values(shares[points, None])
             self.from_state.add(points[:, None], dofs, shapes)
             self.to_unknowns.add(dofs, self._flow_of[points, None], shapes)
         for number, temperature in enumerate(self.surroundings, len(self._places)):
             temperature.connect(self, number)
 
-    def _connect_flows(self, assembly: Assembly) -> None:
+    def _connect_flows(self, equations: Equations) -> None:
         # The balance lacks what comes from given surroundings and fixed surfaces. And the flow of a boundary that
         # faces no zone counts as heat from outside, though its radiation comes from other surfaces.
-        from_outside = assembly.output(None, inflow=1.0)
+        from_outside = equations.outputs.add_inflow()
         for face in self.faces:
             flows = self.flows_of(face)
-            self.to_outputs.add(radiation_row(assembly, face), flows, 1.0)
+            self.to_outputs.add(radiation_row(equations, face), flows, 1.0)
             if face.fixed is None:
                 self.to_outputs.add(face.row, flows, 1.0)
             if face.zone is None:
@@ -181,7 +196,7 @@ class EnclosureTerm(Term):
         sources = level.to_sources @ emission
         irradiation = level.to_points @ (level.radiosity.irradiation @ sources)
         absorbed = self._absorbing * (irradiation - emission[: len(irradiation)])
-        given = self._breadth * (level.radiosity.from_surroundings @ sources)
+        given = self._depth * (level.radiosity.from_surroundings @ sources)
         return np.bincount(self._flow_of, np.concatenate([absorbed, given])).astype(float)
 
     def flow_errors(self, inputs: Floats) -> Floats:
@@ -193,7 +208,7 @@ class EnclosureTerm(Term):
     def tangent(self, inputs: Floats) -> Sparse:
         """The slope of what each point and each of the surroundings gives off."""
         level = self.levels[0]
-        openings = self._breadth * (level.panels.uniform @ level.radiosity.openings)
+        openings = self._depth * (level.panels.uniform @ level.radiosity.openings)
         slopes = np.concatenate([-self._absorbing, openings]) * black_body_slope(inputs)
         return Sparse((slopes, (self._flow_of, np.arange(self.input_count))))
 
@@ -203,21 +218,24 @@ class EnclosureTerm(Term):
         The openings are a mean of the surroundings, by how much of each the surfaces see.
         """
         weights = level.radiosity.leaving(factors[:, :-1] @ level.panels.to_patches)
-        if len(areas := level.panels.uniform @ level.radiosity.openings):
+        areas = level.panels.uniform @ level.radiosity.openings
+        if len(areas):
             weights[:, -len(areas) :] += factors[:, -1:] * areas / areas.sum()
         return np.asarray(weights @ level.to_sources)
 
     def lit_by(self, heater: RadiatorTerm, level: PatchLevel) -> Floats:
         """For each patch, and then the openings: 1 if this radiator raises its radiosity, and else 0."""
         outline = self.outline
-        lit = [outline.mesh.tagged(tag)[heater.lit[face]] for face, tag in self._tag_of.items() if face in heater.lit]
+        lit = [outline.mesh.tagged(face.tag)[heater.lit[face]] for face in self.faces if face in heater.lit]
         sides = outline.sides[outline.locate(level.panels.patches.places.mean(axis=1))[0]]
         return np.append(np.isin(sides, np.concatenate([sides[:0], *lit])), 0.0)
 
     def moment(self, state: Floats, signals: Floats, heaters: dict[RadiatorTerm, float]) -> tuple[Floats, Floats]:
         """The radiosities and the net flux of a `Moment`. `heaters` has each one's irradiance in W/m²."""
-        level, radiosity = self.levels[0], self.levels[0].radiosity
-        sources, size = level.to_sources @ black_body(self.read(state, signals)), len(level.panels.uniform)
+        level = self.levels[0]
+        radiosity = level.radiosity
+        sources = level.to_sources @ black_body(self.read(state, signals))
+        size = len(level.panels.uniform)
         net = radiosity.emissivities * (radiosity.irradiation @ sources - sources[:size])
         areas = level.panels.uniform @ radiosity.openings
         leaving = level.panels.to_patches @ (radiosity.irradiation @ sources - net)
@@ -229,23 +247,25 @@ class EnclosureTerm(Term):
         return leaving, net
 
 
-def _air(assembly: Assembly, faces: list[Face]) -> TemperatureInput | None:
+def _air(equations: Equations, faces: list[Face]) -> TemperatureInput | None:
     """The one ambient or zone of these faces, if they have one."""
     air = _agreed([face.boundary.ambient or face.boundary.zone for face in faces])
-    return None if air is None or _varies_in_space(air) else TemperatureInput.of(assembly, air)
+    return None if air is None or _varies_in_space(air) else TemperatureInput.of(equations, air)
 
 
-def _surroundings(assembly: Assembly, term: EnclosureTerm, panels: Panels) -> tuple[list[TemperatureInput], Ints]:
+def _surroundings(equations: Equations, term: EnclosureTerm, panels: Panels) -> tuple[list[TemperatureInput], Ints]:
     """The temperatures of what the surfaces see beside each other, and for each boundary which is its own."""
-    boundaries, outward = list(assembly.body.case.boundaries.values()), panels.exchange[1]
-    given = [boundary.radiant or boundary.ambient or boundary.zone for boundary in boundaries]
+    boundaries = {face.tag: face.boundary for face in term.faces}
+    given = {tag: boundary.radiant or boundary.ambient or boundary.zone for tag, boundary in boundaries.items()}
+    outward = panels.exchange[1]
     found: dict[TemperatureInput, int] = {}
-    seen = np.full(len(boundaries), NONE)
+    seen = np.full(len(term.enclosure.emissivities), NONE)
     for tag in np.unique(panels.patches.tags[outward > 0]).tolist():
-        source = given[tag] or _agreed([given[other] for other in term.enclosure.tags])
+        source = given[tag] or _agreed(list(given.values()))
         if source is None:
-            patch = panels.patches.places[(outward * (panels.patches.tags == tag)).argmax()].mean(keepdims=True)
-            point = show_point(term.outline.mesh.origin + term.outline.points(patch)[0], assembly.body.case.unit)
+            most_open = np.where(panels.patches.tags == tag, outward, 0).argmax()
+            patch = panels.patches.places[most_open].mean(keepdims=True)
+            point = show_point(term.outline.mesh.origin + term.outline.points(patch)[0], equations.case.unit)
             raise CaseError(
                 f'the enclosure "{term.enclosure.name}" is not closed: at {point} this boundary sees past it. '
                 "Give `radiant`, the temperature of what it sees there; or add the missing edges to the enclosure, "
@@ -258,13 +278,13 @@ def _surroundings(assembly: Assembly, term: EnclosureTerm, panels: Panels) -> tu
                 "temperature of what it sees there.",
                 key=boundaries[tag].key,
             )
-        seen[tag] = found.setdefault(TemperatureInput.of(assembly, source), len(found))
+        seen[tag] = found.setdefault(TemperatureInput.of(equations, source), len(found))
     return list(found), seen
 
 
 def _agreed(sources: list[Value | str | None]) -> Value | str | None:
     """The one driver or zone among these, leaving out the missing. None if they differ, or all are missing."""
-    distinct = {each if isinstance(each, str | Constant) else each.identity: each for each in sources if each}
+    distinct = {each if isinstance(each, str) else each.identity: each for each in sources if each}
     return distinct.popitem()[1] if len(distinct) == 1 else None
 
 

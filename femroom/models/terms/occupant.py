@@ -7,9 +7,10 @@ from femroom.case.resolved import Occupant, Section
 from femroom.enclosures.field import split_factors
 from femroom.enclosures.view_factors import plane_factors, sphere_factors
 from femroom.errors import CaseError
+from femroom.fem.field import Geometry
 from femroom.geometry.shapes import show_point
 from femroom.labels import Kind
-from femroom.models.assembly import Assembly
+from femroom.models.equations import Equations
 from femroom.models.terms.enclosure import BY_CHANCE, EnclosureTerm, PatchLevel, TemperatureInput
 from femroom.models.terms.water_radiator import radiant_heaters
 from femroom.physics.comfort import predicted_dissatisfied, predicted_mean_vote, radiant_weight
@@ -23,24 +24,37 @@ _STEP = 1e-4  # K, of the differences that give the vote's slopes
 _VOTE_SCALE = 3.0  # the tolerance is relative to the vote's range, since the vote itself is 0 at its best
 
 
-def add_occupants(assembly: Assembly) -> None:
-    enclosures = [term for term in assembly.terms if isinstance(term, EnclosureTerm)]
-    case = assembly.body.case
-    for name, occupant in case.occupants.items() if isinstance(case, Section) else ():
-        assembly.terms.append(OccupantTerm(assembly, name, occupant, _enclosure_around(assembly, occupant, enclosures)))
+def add_occupants(equations: Equations, case: Section, geometry: Geometry, enclosures: list[EnclosureTerm]) -> None:
+    """Those of one section, which has these enclosures."""
+    for name, occupant in case.occupants.items():
+        enclosure, unseen = _enclosure_around(case, geometry, occupant, enclosures)
+        if unseen > _NOTICEABLE and enclosure.outline.is_bounded:
+            equations.warnings.append(
+                f'{occupant.key}: {unseen:.0%} of what it sees is not in the enclosure "{enclosure.enclosure.name}", '
+                "and counts as black at the radiant temperature. Add those edges to the enclosure, if their own "
+                "temperature matters."
+            )
+        equations.terms.append(OccupantTerm(equations, name, occupant, enclosure))
 
 
-def _enclosure_around(assembly: Assembly, occupant: Occupant, enclosures: list[EnclosureTerm]) -> EnclosureTerm:
-    body, point, key = assembly.body, np.array([occupant.point]), f"{occupant.key}.point"
-    shown, eye = show_point(point[0], body.case.unit), point - body.mesh.origin
-    if (cell := body.geometry.locator.locate(point)[0][0]) != NONE:
-        part = body.case.parts[body.mesh.region[cell]]
+def _enclosure_around(
+    case: Section, geometry: Geometry, occupant: Occupant, enclosures: list[EnclosureTerm]
+) -> tuple[EnclosureTerm, float]:
+    """The one that an occupant is in, and the share of its view that goes past that."""
+    point = np.array([occupant.point])
+    key = f"{occupant.key}.point"
+    shown = show_point(point[0], case.unit)
+    eye = point - geometry.mesh.origin
+    cell = geometry.locator.locate(point)[0][0]
+    if cell != NONE:
+        part = case.parts[geometry.mesh.region[cell]]
         raise CaseError(f"{shown} is inside a solid, {part.key}. Move it into the room's air.", key=key)
     unseen = {}
     for term in enclosures:
         if term.outline.surrounds(eye)[0]:
             panels = term.levels[0].panels
-            if (share := split_factors(panels, sphere_factors(panels.patches.polygons, eye))[0, -1]) < 1 - _UNSEEN:
+            share = split_factors(panels, sphere_factors(panels.patches.polygons, eye))[0, -1]
+            if share < 1 - _UNSEEN:
                 unseen[term] = share
     if not unseen:
         raise CaseError(
@@ -58,12 +72,7 @@ def _enclosure_around(assembly: Assembly, occupant: Occupant, enclosures: list[E
         )
     if not term.surroundings and not any(face.boundary.emissivity for face in term.faces):
         raise CaseError(f"around {shown} every emissivity is 0, so nothing radiates. Raise one.", key=key)
-    if share > _NOTICEABLE and term.outline.is_bounded:
-        assembly.warnings.append(
-            f'{occupant.key}: {share:.0%} of what it sees is not in the enclosure "{term.enclosure.name}", and counts '
-            "as black at the radiant temperature. Add those edges to the enclosure, if their own temperature matters."
-        )
-    return term
+    return term, share
 
 
 class OccupantTerm(Term):
@@ -72,15 +81,17 @@ class OccupantTerm(Term):
     Its flows are the mean radiant and the operative temperature, the asymmetry in x and in y, PMV and PPD.
     """
 
-    def __init__(self, assembly: Assembly, name: str, occupant: Occupant, enclosure: EnclosureTerm) -> None:
-        self.name, self.occupant, self.enclosure = name, occupant, enclosure
-        self.air, self._surfaces = (
-            TemperatureInput.of(assembly, occupant.air or str(occupant.zone)),
-            enclosure.input_count,
-        )
-        self._heaters, count = {}, self._surfaces + 1
-        for heater in radiant_heaters(assembly):
-            self._heaters[heater] = slice(count, count := count + heater.input_count)
+    def __init__(self, equations: Equations, name: str, occupant: Occupant, enclosure: EnclosureTerm) -> None:
+        self.name = name
+        self.occupant = occupant
+        self.enclosure = enclosure
+        self.air = TemperatureInput.of(equations, occupant.air or str(occupant.zone))
+        self._surfaces = enclosure.input_count
+        self._heaters = {}
+        count = self._surfaces + 1
+        for heater in radiant_heaters(equations):
+            self._heaters[heater] = slice(count, count + heater.input_count)
+            count += heater.input_count
         super().__init__(input_count=count, flow_count=6)
         self.from_state.extend(enclosure.from_state)
         self.from_signals.extend(enclosure.from_signals)
@@ -90,18 +101,18 @@ class OccupantTerm(Term):
         self._weights = [self._views(level) for level in enclosure.levels]
 
         key = occupant.key
-        rows = [assembly.output(kind.of(name), key, is_series=True) for kind in (Kind.RADIANT, Kind.OPERATIVE)]
-        rows += [assembly.final_output(Kind.ASYMMETRY.of(f"{name}.{axis}"), key) for axis in "xy"]
-        rows += [assembly.final_output(Kind.PMV.of(name), key, scale=_VOTE_SCALE)]
-        rows += [assembly.final_output(Kind.PPD.of(name), key, scale=1.0)]
+        rows = [equations.outputs.add(kind.of(name), key, is_series=True) for kind in (Kind.RADIANT, Kind.OPERATIVE)]
+        rows += [equations.outputs.add_final(Kind.ASYMMETRY.of(f"{name}.{axis}"), key) for axis in "xy"]
+        rows += [equations.outputs.add_final(Kind.PMV.of(name), key, scale=_VOTE_SCALE)]
+        rows += [equations.outputs.add_final(Kind.PPD.of(name), key, scale=1.0)]
         self.to_outputs.add(rows, np.arange(6), 1.0)
         if occupant.target is not None:
-            assembly.targets[name] = rows[1], occupant.target
+            equations.outputs.targets[name] = rows[1], occupant.target
 
     def _views(self, level: PatchLevel) -> tuple[Floats, Floats]:
         """For the sphere and each plane: the weights on σT⁴ of the enclosure's inputs, and on each radiator."""
-        polygons, eye = level.panels.patches.polygons, np.array([self.occupant.point])
-        eye -= self.enclosure.outline.mesh.origin
+        polygons = level.panels.patches.polygons
+        eye = np.array([self.occupant.point]) - self.enclosure.outline.mesh.origin
         pieces = [sphere_factors(polygons, eye), *(plane_factors(polygons, eye, facing) for facing in _FACINGS)]
         factors = split_factors(level.panels, np.vstack(pieces))
         lit = np.array([self.enclosure.lit_by(heater, level) for heater in self._heaters]).reshape(-1, len(factors.T))
@@ -142,7 +153,8 @@ class OccupantTerm(Term):
         return np.asarray(np.abs(self._felt_slopes(inputs[self._surfaces], fine)[:, 1:]) @ errors)
 
     def tangent(self, inputs: Floats) -> Floats:
-        (from_surfaces, from_heaters), radiant = self._weights[0], self._radiant_temperatures(self._weights[0], inputs)
+        from_surfaces, from_heaters = self._weights[0]
+        radiant = self._radiant_temperatures(self._weights[0], inputs)
         slopes = np.zeros((1 + len(radiant), self.input_count))  # of the arguments of `_felt`
         slopes[0, self._surfaces] = 1
         slopes[1:, : self._surfaces] = from_surfaces * black_body_slope(inputs[: self._surfaces])

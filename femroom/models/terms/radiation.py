@@ -7,7 +7,7 @@ import numpy as np
 
 from femroom.arrays import Floats
 from femroom.labels import Kind, Label
-from femroom.models.assembly import Assembly, Face
+from femroom.models.equations import Equations, Face
 from femroom.models.surfaces import linear_radiation
 from femroom.models.terms.surface import SurfaceTerm
 from femroom.models.terms.water_radiator import RadiatorTerm, radiant_heaters
@@ -16,43 +16,45 @@ from femroom.physics.radiation import black_body_slope, radiative_coefficient, r
 _LEAST_DIFFERENCE = 1e-12  # K, so that a face that exchanges nothing gets the share of its coefficients
 
 
-def add_radiation(assembly: Assembly) -> None:
-    for face in assembly.faces:
-        if (emissivity := face.boundary.emissivity) is None or face.boundary.enclosure is not None:
+def add_radiation(equations: Equations) -> None:
+    for face in equations.faces:
+        emissivity = face.boundary.emissivity
+        if emissivity is None or face.boundary.enclosure is not None:
             continue
-        seen, heaters = face, radiant_heaters(assembly)
+        seen = face
         if face.boundary.radiant is not None:
-            seen = _add_radiant(assembly, face, emissivity)
+            seen = _add_radiant(equations, face, emissivity)
         elif emissivity and face.linear_radiation is None:
-            assembly.terms.append(SurfaceTerm(face, partial(_flux, emissivity), partial(_slopes, emissivity)))
-        face.postprocessors.append(partial(_steady_results, face, seen, heaters))
+            equations.terms.append(SurfaceTerm(face, partial(_flux, emissivity), partial(_slopes, emissivity)))
+        face.postprocessors.append(partial(_steady_results, face, seen, radiant_heaters(equations)))
 
 
-def _add_radiant(assembly: Assembly, face: Face, emissivity: float) -> Face:
+def _add_radiant(equations: Equations, face: Face, emissivity: float) -> Face:
     """Returns the face with its radiant temperature in place of its ambient."""
     assert face.boundary.radiant is not None
-    drivers, points = assembly.drivers, face.quadrature.points
-    seen = replace(face, zone=None, ambient=drivers.expand_temperature(face.boundary.radiant, points))
+    points = face.quadrature.points
+    seen = replace(face, zone=None, ambient=equations.drivers.expand_temperature(face.boundary.radiant, points))
     if face.boundary.radiation == "linear":
         seen.linear_radiation = linear_radiation(face.boundary, points)
         h = seen.linear_radiation.ravel()
         term = SurfaceTerm(seen, lambda surface, radiant: h * (radiant - surface), lambda surface, radiant: (-h, h))
     else:
         term = SurfaceTerm(seen, partial(_flux, emissivity), partial(_slopes, emissivity))
-    term.to_outputs.add(radiation_row(assembly, face), np.arange(term.flow_count), 1.0)
+    term.to_outputs.add(radiation_row(equations, face), np.arange(term.flow_count), 1.0)
     if face.zone is not None:  # it comes from outside, though the rest of the boundary's flow does not
-        term.to_outputs.add(assembly.output(None, inflow=1.0), np.arange(term.flow_count), 1.0)
-    assembly.terms.append(term)
+        term.to_outputs.add(equations.outputs.add_inflow(), np.arange(term.flow_count), 1.0)
+    equations.terms.append(term)
     return seen
 
 
-def radiation_row(assembly: Assembly, face: Face) -> int:
+def radiation_row(equations: Equations, face: Face) -> int:
     """The output of a face's net radiation, which already holds what it absorbs from radiators."""
-    if (label := Kind.RADIATION.of(face.name)) not in assembly.rows:
-        row = assembly.output(label, face.boundary.key, is_series=True)
-        for heater in radiant_heaters(assembly):
+    label = Kind.RADIATION.of(face.name)
+    if label not in equations.outputs.rows:
+        row = equations.outputs.add(label, face.boundary.key, is_series=True)
+        for heater in radiant_heaters(equations):
             heater.count_absorbed(row, face.name)
-    return assembly.rows[label]
+    return equations.outputs.rows[label]
 
 
 def _flux(emissivity: float, surface: Floats, ambient: Floats) -> Floats:
@@ -67,16 +69,18 @@ def _steady_results(
     face: Face, seen: Face, heaters: list[RadiatorTerm], state: Floats, signals: Floats
 ) -> dict[Label, float]:
     """The mean radiative coefficient, radiation's share, and the net radiation where that is no output."""
-    surface, areas, emissivity = face.quadrature.values(state), face.quadrature.weights, face.boundary.emissivity or 0.0
-    radiant, coefficient = seen.ambient_at(state, signals), seen.linear_radiation
+    surface = face.quadrature.values(state)
+    areas = face.quadrature.weights
+    emissivity = face.boundary.emissivity or 0.0
+    radiant = seen.ambient_at(state, signals)
+    coefficient = seen.linear_radiation
     if coefficient is None:
         coefficient = radiative_coefficient(emissivity, surface, radiant)
     found = {Kind.H_RADIATION.of(face.name): float((areas * coefficient).sum() / areas.sum())}
     if seen is face:
         lit = sum(heater.irradiance_at(state, signals) for heater in heaters if face.name in heater.shares)
-        found[Kind.RADIATION.of(face.name)] = float(
-            (areas * (coefficient * (radiant - surface) + emissivity * lit)).sum()
-        )
+        net_flux = coefficient * (radiant - surface) + emissivity * lit
+        found[Kind.RADIATION.of(face.name)] = float((areas * net_flux).sum())
     gross = float((areas * coefficient * (np.abs(radiant - surface) + _LEAST_DIFFERENCE)).sum())
     return found | radiation_share(face, gross, state, signals)
 
@@ -86,7 +90,6 @@ def radiation_share(face: Face, radiated: float, state: Floats, signals: Floats)
     convected = 0.0
     if face.ambient or face.zone is not None:
         excess = face.quadrature.values(state) - face.ambient_at(state, signals)
-        convected = float(
-            (face.quadrature.weights * face.convection(excess) * (np.abs(excess) + _LEAST_DIFFERENCE)).sum()
-        )
+        conductances = face.quadrature.weights * face.convection(excess)
+        convected = float((conductances * (np.abs(excess) + _LEAST_DIFFERENCE)).sum())
     return {Kind.RADIATION_SHARE.of(face.name): radiated / max(radiated + convected, 1e-300)}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from femroom.arrays import Floats, Sparse
-from femroom.models.assembly import Face
+from femroom.models.equations import Face
 from femroom.solvers.terms import Term
 
 
@@ -20,7 +20,9 @@ class SurfaceTerm(Term):
     ) -> None:
         """`flux(surface, ambient)` is in W/m² into the body, and `slopes` gives its derivatives by the two."""
         quadrature = face.quadrature
-        self._flux, self._slopes, self._areas = flux, slopes, quadrature.weights.ravel()
+        self._flux = flux
+        self._slopes = slopes
+        self._areas = quadrature.weights.ravel()
         count = len(self._areas)
         super().__init__(input_count=2 * count, flow_count=count)
         points = np.arange(count).reshape(quadrature.weights.shape)

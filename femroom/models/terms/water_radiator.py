@@ -13,8 +13,7 @@ from femroom.arrays import Floats, Mask
 from femroom.case.resolved import WaterRadiator
 from femroom.errors import CaseError
 from femroom.labels import Kind
-from femroom.mesh.triangles import Mesh
-from femroom.models.assembly import Assembly, Face
+from femroom.models.equations import Equations, Face
 from femroom.physics.en442 import RATED_EXCESS, WATER_SPECIFIC_HEAT, Characteristic, return_excess
 from femroom.solvers.control.controllers import Controller
 from femroom.solvers.terms import Term
@@ -29,41 +28,43 @@ _AIR, _SUPPLY, _VALVE, _MEAN = range(4)
 _SUPPLIED, _EMITTED, _RADIATED, _RETURN = range(4)
 
 
-def add_radiators(assembly: Assembly) -> None:
-    for name, zone in assembly.body.case.zones.items():
+def add_radiators(equations: Equations) -> None:
+    for name, zone in equations.zones.items():
         if zone.radiator is not None:
-            has_mass = zone.radiator.capacity and assembly.body.case.transient is not None
-            assembly.terms.append((_WithMass if has_mass else _WithoutMass)(assembly, name, zone.radiator))
+            has_mass = zone.radiator.capacity and equations.case.transient is not None
+            kind = _WithMass if has_mass else _WithoutMass
+            equations.terms.append(kind(equations, name, zone.radiator))
 
 
-def radiant_heaters(assembly: Assembly) -> list["RadiatorTerm"]:
+def radiant_heaters(equations: Equations) -> list["RadiatorTerm"]:
     """The radiators so far that have a radiant share."""
-    return [term for term in assembly.terms if isinstance(term, RadiatorTerm) and term.shares]
+    return [term for term in equations.terms if isinstance(term, RadiatorTerm) and term.shares]
 
 
 class RadiatorTerm(Term):
     """What radiators with and without mass share: their place in the System, and their radiation."""
 
-    def __init__(self, assembly: Assembly, zone: str, radiator: WaterRadiator, mean: int | None) -> None:
+    def __init__(self, equations: Equations, zone: str, radiator: WaterRadiator, mean: int | None) -> None:
         """`mean` is the unknown of its own temperature, if it has one."""
         super().__init__(input_count=_MEAN + (mean is not None), flow_count=4)
         self._law = Characteristic(radiator.rating, radiator.exponent)
         self._capacity_rate = WATER_SPECIFIC_HEAT * radiator.water_flow
         self._radiant_share = radiator.radiant_share
-        air = assembly.zones[zone]
-        valve = next((each.column for each in assembly.controllers if each.zone == zone), 0)  # or the constant 1
+        air = equations.air[zone]
+        thermostat = equations.controller_of(zone)
+        valve = 0 if thermostat is None else thermostat.column  # column 0 is the constant 1: wide open
         self._unknowns = {_AIR: air} | ({} if mean is None else {_MEAN: mean})
-        self._signals = {_SUPPLY: assembly.drivers.temperature(radiator.supply), _VALVE: (valve, 1.0)}
+        self._signals = {_SUPPLY: equations.drivers.temperature(radiator.supply), _VALVE: (valve, 1.0)}
         self.connect(self, 0)
 
         self.to_unknowns.add(air if mean is None else mean, _SUPPLIED, 1.0)
         if mean is not None:
             self.to_unknowns.add([mean, air], _EMITTED, [-1.0, 1.0])
-        self.to_outputs.add(assembly.rows[Kind.POWER.of(zone)], _SUPPLIED, 1.0)
+        self.to_outputs.add(equations.outputs.rows[Kind.POWER.of(zone)], _SUPPLIED, 1.0)
         if radiator.capacity is not None:
-            row = assembly.flow_output(Kind.FLOW.of(f"{zone}.radiator"), radiator.key, inflow=0.0)
+            row = equations.outputs.add_flow(Kind.FLOW.of(f"{zone}.radiator"), radiator.key, inflow=0.0)
             self.to_outputs.add(row, _EMITTED, 1.0)
-        row = assembly.output(Kind.RETURN_TEMPERATURE.of(zone), radiator.key, is_series=True)
+        row = equations.outputs.add(Kind.RETURN_TEMPERATURE.of(zone), radiator.key, is_series=True)
         self.to_outputs.add(row, _RETURN, 1.0)
 
         self.shares: dict[str, float] = {}
@@ -73,10 +74,10 @@ class RadiatorTerm(Term):
         self._absorbing_area = np.inf
         if radiator.radiant_share:
             self.to_unknowns.add(air, _RADIATED, -1.0)
-            self.lit = _lit_sides(assembly, zone)
-            self._spread(assembly, f"{radiator.key}.radiant_share")
+            self.lit = _lit_sides(equations, zone)
+            self._spread(equations, f"{radiator.key}.radiant_share")
 
-    def _spread(self, assembly: Assembly, key: str) -> None:
+    def _spread(self, equations: Equations, key: str) -> None:
         absorbing: dict[Face, Floats] = {
             face: np.where(sides[:, None], 1.0 if face.boundary.emissivity is None else face.boundary.emissivity, 0.0)
             for face, sides in self.lit.items()
@@ -94,7 +95,7 @@ class RadiatorTerm(Term):
             self.to_unknowns.add(face.quadrature.dofs, _RADIATED, load / self._absorbing_area)
             self.count_absorbed(face.row, face.name)
             if face.zone is None:  # its flow counts as heat from outside, as the radiator's power did already
-                self.count_absorbed(assembly.output(None, inflow=-1.0), face.name)
+                self.count_absorbed(equations.outputs.add_inflow(-1.0), face.name)
 
     def connect(self, term: Term, first: int) -> None:
         """Let a term read this radiator's inputs, as its own from `first` on."""
@@ -140,8 +141,8 @@ class RadiatorTerm(Term):
 class _WithoutMass(RadiatorTerm):
     """The valve's signal is the share of the wide-open output. The flow is throttled to what gives that."""
 
-    def __init__(self, assembly: Assembly, zone: str, radiator: WaterRadiator) -> None:
-        super().__init__(assembly, zone, radiator, mean=None)
+    def __init__(self, equations: Equations, zone: str, radiator: WaterRadiator) -> None:
+        super().__init__(equations, zone, radiator, mean=None)
 
     def _values(self, *inputs: float) -> tuple[float, float, float]:
         air, supply, valve = inputs
@@ -164,12 +165,14 @@ class _WithoutMass(RadiatorTerm):
 class _WithMass(RadiatorTerm):
     """One temperature, the air's plus the log mean, holds its heat. The valve's signal is the share of the flow."""
 
-    def __init__(self, assembly: Assembly, zone: str, radiator: WaterRadiator) -> None:
-        mean = assembly.add_store(radiator.capacity or 0.0, starts_as=assembly.zones[zone])
-        super().__init__(assembly, zone, radiator, mean)
-        assembly.controllers = [
-            replace(each, leads=_leads(assembly, each, radiator, mean)) if each.zone == zone and each.is_ideal else each
-            for each in assembly.controllers
+    def __init__(self, equations: Equations, zone: str, radiator: WaterRadiator) -> None:
+        mean = equations.add_store(radiator.capacity or 0.0, starts_as=equations.air[zone])
+        super().__init__(equations, zone, radiator, mean)
+        equations.controllers = [
+            replace(each, leads=_leads(equations, each, radiator, mean))
+            if each.zone == zone and each.is_ideal
+            else each
+            for each in equations.controllers
         ]
 
     def _values(self, *inputs: float) -> tuple[float, float, float]:
@@ -187,7 +190,7 @@ class _WithMass(RadiatorTerm):
         return supplied, np.array([-slope, 0.0, 0.0, slope]), leaving
 
 
-def _leads(assembly: Assembly, valve: Controller, radiator: WaterRadiator, mean: int) -> dict[int, float]:
+def _leads(equations: Equations, valve: Controller, radiator: WaterRadiator, mean: int) -> dict[int, float]:
     """An ideal valve aims at the air's temperature a short time τ ahead: T + τ dT/dt + τ²/2 d²T/dt².
 
     A radiator that stores heat cannot hold the air exactly: a valve that tried would chatter. The last term is taken
@@ -195,7 +198,7 @@ def _leads(assembly: Assembly, valve: Controller, radiator: WaterRadiator, mean:
     """
     slope = radiator.exponent * radiator.rating / RATED_EXCESS
     ahead = max(_LEAD_SHARE * (radiator.capacity or 0.0) / slope, _LEAST_LEAD)
-    air = assembly.body.case.zones[valve.zone].heat_capacity
+    air = equations.zones[valve.zone].heat_capacity
     heat = slope * ahead / 2
     leads = {mean: ahead * heat / (air + heat / _AIR_OVER_RADIATOR)}
     return leads | {valve.unknown: ahead} if air else leads
@@ -205,18 +208,14 @@ def _held(excess: float) -> float:
     return excess if abs(excess) > _LEAST_EXCESS else _LEAST_EXCESS
 
 
-def _lit_sides(assembly: Assembly, zone: str) -> dict[Face, Mask]:
+def _lit_sides(equations: Equations, zone: str) -> dict[Face, Mask]:
     """The faces that a zone's radiator shines on, each with the sides of it that are in the radiator's space.
 
     They are those that have the zone as their ambient, and what radiation from those reaches in an enclosure.
     """
-    body = assembly.body
-    own = [face for face in assembly.faces if face.boundary.zone == zone]
+    own = [face for face in equations.faces if face.boundary.zone == zone]
     lit = {face: np.ones(len(face.quadrature.dofs), bool) for face in own}
-    others = [face for face in assembly.faces if face.boundary.enclosure and face.zone is None]
-    if others and isinstance(body.mesh, Mesh):
-        tags = {name: tag for tag, name in enumerate(body.case.boundaries)}
-        sources = [tags[face.name] for face in own]
-        reached = np.concatenate([each.reached_from(sources, body.cache) for each in body.enclosures])
-        lit |= {face: np.isin(body.mesh.tagged(tags[face.name]), reached) for face in others}
+    for face in equations.faces:
+        if face.in_sight_of is not None and face.zone is None:
+            lit[face] = face.in_sight_of([source.name for source in own])
     return {face: sides for face, sides in lit.items() if sides.any()}

@@ -15,7 +15,6 @@ from femroom.fem.field import Geometry, SectionField
 from femroom.geometry.loops import Tracing
 from femroom.labels import Kind, Phase
 from femroom.mesh.tagged import TaggedMesh
-from femroom.models.cache import Cache
 from femroom.output.plots import condensation, searches, section, series, wall
 from femroom.output.plots.builder import DPI, FigureBuilder, NotApplicable, sheet
 from femroom.output.plots.circuit import draw_circuit
@@ -28,8 +27,7 @@ from femroom.output.plots.subject import field_of, field_title, nearest, snapsho
 from femroom.output.plots.sweeps import draw_sweep
 from femroom.output.text.headlines import labels_of, sweep_columns, title_of
 from femroom.result import Result, Sweep
-from femroom.simulation.preview import Preview
-from femroom.simulation.strategy import first_body
+from femroom.simulation.preview import Preview, preview
 
 _SNAPSHOTS = 6
 
@@ -51,7 +49,7 @@ def draw_solved_geometry(builder: FigureBuilder, result: Result) -> None:
     case, geometry = result.resolved, None if result.field is None else result.field.geometry
     try:
         if geometry is None and isinstance(case, Section | Wall):
-            geometry = first_body(case, Cache(), case.accuracy.tolerance).geometry
+            geometry = preview(result.case).geometry
         draw_geometry(builder, case, geometry)
     except CaseError as error:  # a saved result may have been moved away from its files
         raise NotApplicable(str(error)) from None

@@ -10,8 +10,8 @@ from femroom.case.resolve import resolve
 from femroom.fem.space import integration
 from femroom.formats.mesh import mesh_bytes
 from femroom.models.cache import Cache
+from femroom.simulation.first_mesh import first_assembly
 from femroom.simulation.preview import solved_mesh
-from femroom.simulation.strategy import first_body
 from tests.support import assert_honest, from_toml, slab
 
 WIDTH, HEIGHT = 3.0, 2.0
@@ -280,7 +280,7 @@ def test_a_wall_with_a_hidden_barrier_or_a_hidden_start():
 
 def test_a_curved_edge_is_followed_more_closely_on_request():
     case = resolve(plate(region={"source": "hypot(x - 1.3, y - 0.9) < 0.5"}))
-    body = first_body(case, Cache(), 1e-2)
+    body = first_assembly(case, Cache(), 1e-2).bodies[0]
     closer = body.refined_model()
     _, points, weights = integration(closer.mesh, np.arange(len(closer.mesh.cells)), 6)
     area = (case.parts[0].source.at_points(points[..., 0], points[..., 1]) * weights).sum()

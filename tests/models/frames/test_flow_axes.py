@@ -8,14 +8,14 @@ import femroom
 from femroom import Section
 from femroom.case.resolve import resolve
 from femroom.models.cache import Cache
-from femroom.simulation.strategy import first_body
+from femroom.simulation.first_mesh import first_assembly
 
 INSIDE = {"ambient": 20, "resistance": "Rsi"}
 OUTSIDE = {"ambient": 0, "resistance": "Rse"}
 
 
 def body_of(**data):
-    return first_body(resolve(Section(**data)), Cache(), 1e-2)
+    return first_assembly(resolve(Section(**data)), Cache(), 1e-2).bodies[0]
 
 
 def test_a_floor_does_not_turn_a_walls_cavity():
@@ -76,8 +76,8 @@ FRAME = [
 
 
 def millimetres_in_corners(body):
-    surface = body.surface(0, body.space(2))
-    return 1000 * surface.weights[body.surface_coefficient("frame", surface.points) == 5].sum()
+    frame = body.surfaces(2)[0]
+    return 1000 * frame.quadrature.weights[frame.h == 5].sum()
 
 
 @pytest.mark.parametrize("below", [[0, -300], [4000, -300]], ids=["on the ground", "over the outdoors"])

@@ -5,7 +5,7 @@ import femroom
 from femroom import CaseError, Section
 from femroom.case.resolve import resolve
 from femroom.models.cache import Cache
-from femroom.simulation.strategy import first_body
+from femroom.simulation.first_mesh import first_assembly
 from tests.frames import box, frame, moved
 
 
@@ -23,9 +23,9 @@ def stepped(surface, **more):
 
 
 def millimetres_in_corners(data, tolerance=1e-3):
-    body = first_body(resolve(Section(**data)), Cache(), tolerance)
-    surface = body.surface(1, body.space(2))
-    return 1000 * surface.weights[body.surface_coefficient("inside", surface.points) == 5].sum()
+    body = first_assembly(resolve(Section(**data)), Cache(), tolerance).bodies[0]
+    inside = body.surfaces(2)[1]
+    return 1000 * inside.quadrature.weights[inside.h == 5].sum()
 
 
 @pytest.mark.parametrize(

@@ -22,11 +22,11 @@ def slopes(surface, ambient):
 
 @pytest.fixture(autouse=True)
 def loss_at_the_end_face(monkeypatch):
-    def with_loss(assembly):
-        add_terms(assembly)
-        assembly.terms += [SurfaceTerm(face, flux, slopes) for face in assembly.faces if face.name == "end"]
+    def with_loss(equations):
+        add_terms(equations)
+        equations.terms += [SurfaceTerm(face, flux, slopes) for face in equations.faces if face.name == "end"]
 
-    monkeypatch.setattr("femroom.models.bodies.conduction.add_terms", with_loss)
+    monkeypatch.setattr("femroom.models.assembly.add_terms", with_loss)
 
 
 @pytest.mark.parametrize("body", [slab, strip])

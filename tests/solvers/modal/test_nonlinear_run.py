@@ -13,7 +13,8 @@ from femroom.labels import Kind
 from femroom.models.cache import Cache
 from femroom.physics.radiation import STEFAN_BOLTZMANN
 from femroom.progress import no_progress
-from femroom.simulation.strategy import first_body, timing_of
+from femroom.simulation.first_mesh import first_assembly
+from femroom.simulation.strategy import timing_of
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.error.estimate import solve_unmeshed
 from femroom.solvers.readings import solve_system
@@ -51,7 +52,7 @@ def radiating_layout(seed):
 def misses(seed):
     """Each result's true error over its estimate, on one mesh, so that no error of the mesh covers for time."""
     case = resolve(radiating_layout(seed))
-    system, timing = first_body(case, Cache(), 1e-2).system(2), timing_of(case)
+    system, timing = first_assembly(case, Cache(), 1e-2).system(2), timing_of(case)
     fast = solve_unmeshed(system, timing, 1e-3, no_progress)
     stepping = dataclasses.replace(timing, reduced=False)
     true = solve_system(Analysis(system, stepping), stepping, 1e-7, no_progress).readings

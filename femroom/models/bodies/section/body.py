@@ -1,423 +1,278 @@
-"""A section on its mesh."""
+"""A section as a body."""
 
-import copy
 import dataclasses
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from femroom.arrays import NONE, Floats, Ints
-from femroom.case.checks import is_still_air, still_air_warnings
-from femroom.case.formulas.signals import Constant
-from femroom.case.resolved import Material, Region, Section, Sensor
-from femroom.case.shapes import shape_of
-from femroom.errors import CaseError
-from femroom.fem.composite import FORMULA_DEGREE, composite_sides
-from femroom.fem.cover import cover
+from femroom.arrays import NONE, Floats, Mask
+from femroom.case.resolved import Section, Sensor
+from femroom.fem.field import Geometry, SectionField
 from femroom.fem.quadrature import Quadrature
-from femroom.fem.space import Space, lagrange, quadrature
-from femroom.geometry.plane import SIDES, doubled_areas, norm
-from femroom.geometry.rounding import Snapping
-from femroom.geometry.shapes import show_point
-from femroom.mesh.corners import singular_corners, surface_junctions
-from femroom.mesh.outline import axis_sides, outline_chords
-from femroom.mesh.refine import RING_RATIO, grade, layer, refine, split_arcs
-from femroom.mesh.triangles import CORNERS, Mesh, determinants
-from femroom.models.bodies.conduction import compile_body
-from femroom.models.bodies.meshed import SURVIVING_SHARE, MeshedBody, splits
-from femroom.models.bodies.properties import anisotropy_of, properties_of
-from femroom.models.bodies.section.axis import layered, with_free_axis
-from femroom.models.bodies.section.contacts import check_contacts, contact_sides, resistance_table
-from femroom.models.bodies.section.meshing import geometry_key, mesh_section, split_to_size
-from femroom.models.bodies.section.shapes import section_shapes
-from femroom.models.cache import Cache
-from femroom.models.frames.cavities import MeshedCavity, find_cavities, walls_of
-from femroom.models.frames.cavity_regions import parted, with_regions
-from femroom.models.frames.corners import Corners, with_corners
-from femroom.models.frames.glazing import gas_regions
-from femroom.models.surfaces import linear_radiation
+from femroom.labels import Kind, Label
+from femroom.mesh.outline import axis_sides
+from femroom.mesh.refine import split_arcs
+from femroom.mesh.triangles import Mesh
+from femroom.models.bodies.body import AssembledBody
+from femroom.models.bodies.conduction import add_conduction
+from femroom.models.bodies.extrema import Extrema
+from femroom.models.bodies.meshed import MeshedBody
+from femroom.models.bodies.section.coldest import coldest_point
+from femroom.models.bodies.section.contacts import contact_sides
+from femroom.models.bodies.section.grading import Refinement, SingularCorners, next_refinement
+from femroom.models.bodies.section.indicator import SectionIndicator
+from femroom.models.bodies.section.meshing import SectionMesh
+from femroom.models.bodies.section.probes import locate_sensor, sensor_warnings
+from femroom.models.bodies.section.sides import Contacts, boundary_quadrature, contact_matrices, length_of, normal_rises
+from femroom.models.bodies.solid import Solid
+from femroom.models.equations import Block, BodySurface, Equations
+from femroom.models.frames.cavities import MeshedCavity
+from femroom.models.frames.cavity_regions import with_regions
+from femroom.models.frames.corners import Corners
 from femroom.physics.cavities import CORNER_RESISTANCE
-from femroom.solvers.control.ideal import steady_laws
 from femroom.solvers.error.discretisation import Marking
-from femroom.solvers.faults import Fault
-from femroom.solvers.nonlinear import NonlinearSolver, floating_parts
-from femroom.solvers.signals import SignalVector
-from femroom.solvers.system import System
+from femroom.solvers.system import Extremum, System
 
-_MOST_FIRST_RINGS = 7  # at the default tolerance; the estimate asks for more where a result needs them
+if TYPE_CHECKING:
+    from femroom.models.terms.spaces import Enclosure
+
 _VOLUME_MARGIN = 1.1  # the slivers are measured along their chords, which are a little short
 _LEAST_SHAPE_ERROR = 1e-6  # of the tolerance; a late crossing magnifies it thousands of times, but nothing this much
-_MOST_ELONGATION = 10  # enough to keep the estimate honest in random layouts with k_max / k_min up to 1000
-_SENSOR_DEGREE = 4  # that of the highest elements; the radius adds one
-_LAYER_DEPTHS = 5  # of √(αt): the deepest cell in which a quartic still follows a change that has got that far
-_RESOLVED_BIOT = 10  # a side of up to this many times k·R has a node of order 4 within a few k·R of its end
-_HIDDEN_SHARE = 0.15  # of the range along a longer side; enough to cover the extremes of random junctions
-_MOST_RINGS_A_ROUND = 5  # cells 400 times smaller: further than that, the last estimate is no guide
+_LEAST_SHAPE_SHARE = 0.1  # of the formulas' error; below it, finer arcs would not show
+_WORTH_SPLITTING = 0.9  # of the shapes' error, which halved arcs must get below
 
 
-def _centres(mesh: Mesh) -> tuple[Ints, Floats, Floats]:
-    """Each cell with the x and y of its centre, all (m, 1), as a `Coefficient` takes them."""
-    cells = np.arange(len(mesh.cells))
-    x, y = np.moveaxis(mesh.origin + mesh.positions(cells, np.full((1, 2), 1 / 3)), -1, 0)
-    return cells[:, None], x, y
-
-
-def _along_sides(mesh: Mesh, sides: Ints, degree: int) -> tuple[Floats, Floats, Floats]:
-    """A Gauss rule on sides: shares along them (q,), absolute points (s, q, 2), and weights (s, q) in metres."""
-    shares, weights = quadrature(1, degree)
-    cells, local = mesh.along_sides(sides, shares[:, 0])
-    directions = np.diff(CORNERS[SIDES[sides % 3]], axis=1)
-    speeds = norm((mesh.jacobians(cells, local) * directions[:, :, None]).sum(axis=-1))
-    return shares[:, 0], mesh.origin + mesh.positions(cells, local), speeds * weights
-
-
-def _rings(reductions: Floats, exponents: Floats, most: float) -> Ints:
-    """The rings of cells that cut each corner's error by so much. It falls as the innermost size to the power 2λ."""
-    wanted = np.log(np.maximum(reductions, 1)) / (-2 * exponents * np.log(RING_RATIO))
-    return np.asarray(np.minimum(np.rint(wanted), most).astype(np.int64))
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SectionBody(MeshedBody):
     case: Section
+    """Its regions end with any cavities that the `listed_case` does not list one by one."""
+    listed_case: Section
     mesh: Mesh
-    corners: tuple[Ints, Floats] = field(default=(np.empty(0, np.int64), np.empty(0)))
-    """The singular vertices, and their exponents."""
-    snapping: Snapping = field(kw_only=True)
-    spline_error: float = field(default=0.0, kw_only=True)
-    """As in `SectionMesh`."""
-    added_regions: list[Region] = field(default_factory=list, kw_only=True)
-    """For cavities that the case does not list one by one. They follow its own, in any case that the body is given."""
-    frame_corners: list[Corners] = field(default_factory=list, kw_only=True)
+    drawn: SectionMesh
+    """The mesh of its shapes or its file, before anything was refined."""
+    corners: SingularCorners = dataclasses.field(default_factory=SingularCorners.none)
+    cavities: list[MeshedCavity] = dataclasses.field(default_factory=list)
+    frame_corners: list[Corners] = dataclasses.field(default_factory=list)
+    patch_refinements: int = 0
+    """How often the patches of its enclosures have been doubled."""
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "case", with_regions(self.case, self.added_regions))
+    def under(self, case: Section) -> Self:
+        """On the same mesh, for a variant of its `listed_case` that has the same shapes."""
+        unlisted = self.case.regions[len(case.regions) :]
+        return dataclasses.replace(self, case=with_regions(case, unlisted), listed_case=case, warnings=[])
+
+    @cached_property
+    def contacts(self) -> Contacts:
+        return Contacts(*contact_sides(self.case, self.mesh))
+
+    @cached_property
+    def solid(self) -> Solid:
+        return Solid(
+            mesh=self.mesh,
+            properties=self.properties,
+            breadth=2 * np.pi if self.case.axisymmetric else self.case.depth or 1.0,
+            cache=self.cache,
+            lumping=self.lumping,
+            axisymmetric=self.case.axisymmetric,
+            cracks=self.contacts.sides[:, 0],
+        )
+
+    @cached_property
+    def enclosures(self) -> "list[Enclosure]":
+        if not any(boundary.enclosure for boundary in self.case.boundaries.values()):
+            return []
+        from femroom.models.terms.spaces import find_enclosures
+
+        return find_enclosures(self.case, self.mesh, self.patch_refinements, self.cache)
+
+    # It assembles, and offers its surfaces.
+
+    def unknowns(self, order: int) -> int:
+        return self.mesh.unknowns(order) + order * len(self.contacts.sides)
+
+    def surface(self, tag: int, order: int) -> Quadrature:
+        finer = self.fit.mesh_for_boundary(tag)
+        assert finer is None or isinstance(finer, Mesh)
+        return boundary_quadrature(self.solid, self.mesh, tag, order, finer)
+
+    def surfaces(self, order: int) -> list[BodySurface]:
+        surfaces = super().surfaces(order)
+        for surface in surfaces:
+            if surface.boundary.is_frame_surface:
+                surface.h = np.where(self._is_in_frame_corner(surface)[:, None], 1 / CORNER_RESISTANCE, surface.h)
+            if surface.boundary.convection == "auto":
+                surface.facing = normal_rises(self.mesh, surface.tag, order, surface.quadrature)
+            if surface.boundary.enclosure:
+                surface.in_sight_of = partial(self._in_sight_of, surface.tag)
+        return surfaces
+
+    def _is_in_frame_corner(self, surface: BodySurface) -> Mask:
+        """For each of its sides. The mesh has a vertex wherever a corner ends, so a side's middle tells."""
+        points = surface.quadrature.points
+        middles = points[:, points.shape[1] // 2]
+        is_inside = np.zeros(len(middles), bool)
+        for corners in self.frame_corners:
+            is_inside |= corners.contain(middles)
+        return is_inside
+
+    def _in_sight_of(self, tag: int, names: list[str]) -> Mask:
+        sources = [source for source, name in enumerate(self.case.boundaries) if self.qualified(name) in names]
+        reached = [enclosure.reached_from(sources) for enclosure in self.enclosures]
+        return np.isin(self.mesh.tagged(tag), np.concatenate(reached))
+
+    def probe(self, sensor: Sensor, order: int) -> Quadrature:
+        place = (sensor.point, sensor.rectangle, sensor.circle, tuple(sensor.polygon or ()))
+        probe = self.cache.get(
+            "sensor",
+            (self.mesh, place, self.case.axisymmetric),
+            lambda: locate_sensor(self.case, self.geometry, self.drawn.snapping, sensor),
+            lambda _: len(self.mesh.cells),
+        )
+        self.warnings.extend(sensor_warnings(self.case, self.geometry, sensor, probe))
+        cells, local, weights = probe
+        points = self.mesh.origin + self.mesh.positions(cells, local[:, None])
+        if self.case.axisymmetric and sensor.point is None:  # a mean over the volume of a ring
+            weights = self.solid.measures(weights, points[:, 0])
+        space = self.solid.space(order)
+        return Quadrature(space.dofs[cells], space.shapes.values(local)[:, None], weights[:, None], points, cells)
+
+    def assemble(self, equations: Equations, block: Block) -> AssembledBody:
+        order = equations.order
+        assembled = add_conduction(self, equations, block, partial(self._steady_results, order, block))
+        sides = self.contacts.sides
+        if len(sides):  # ∫ [T] [v] / R, where [T] is the jump across a contact
+            dofs = block.first + self.solid.space(order).side_dofs(sides).reshape(len(sides), -1)
+            across = contact_matrices(self.solid, self.mesh, self.contacts, order)
+            equations.stiffness.add(dofs[:, :, None], dofs[:, None], np.block([[across, -across], [-across, across]]))
+        return assembled
+
+    def add_terms(self, equations: Equations, block: Block) -> None:
+        """Each file is imported only by a case that needs it."""
+        enclosures = []
+        if self.enclosures:
+            from femroom.models.terms.enclosure import add_enclosures
+
+            enclosures = add_enclosures(equations, block, self.enclosures, self.solid.breadth)
+        if self.case.occupants:
+            from femroom.models.terms.occupant import add_occupants
+
+            add_occupants(equations, self.case, self.geometry, enclosures)
+        if self.cavities:
+            self._add_cavities(equations, block)
+
+    def _add_cavities(self, equations: Equations, block: Block) -> None:
+        from femroom.models.terms.cavity import add_cavity_term, report_conductivity
+
+        space = self.solid.space(equations.order)
+        matrices = self.solid.conduction_matrices(equations.order)
+        term = add_cavity_term(equations, block.first, self.mesh, space, matrices, self.cavities)
+        if self.case.variant:  # such as that for mould, of which they are no results; each one's error costs a solve
+            return
+        for cavity in self.cavities:
+            label = self.label(Kind.CAVITY_CONDUCTIVITY, cavity.name)
+            row = equations.outputs.add_final(label, self.case.parts[cavity.region].key)
+            report_conductivity(equations, row, cavity, term)
+
+    def _steady_results(
+        self, order: int, block: Block, state: Floats, signals: Floats
+    ) -> dict[Label, Extremum | float]:
+        extrema = Extrema(self, order, block, state, signals)
+        found = extrema.results()
+        if self.case.bridge is not None:
+            inside = [face for face in block.faces if face.boundary.label in self.case.bridge.inside]
+            coldest, (x, y) = coldest_point(extrema, inside, self.case.accuracy.tolerance)
+            found[self.label(Kind.COLDEST_TEMPERATURE)] = coldest
+            found[self.label(Kind.COLDEST_POSITION, "x")] = x
+            found[self.label(Kind.COLDEST_POSITION, "y")] = y
+        return found
+
+    # It refines.
+
+    @cached_property
+    def indicator(self) -> SectionIndicator:
+        return SectionIndicator(
+            solid=self.solid,
+            is_transient=self.case.transient is not None,
+            mesh=self.mesh,
+            corners=self.corners,
+            contacts=self.contacts,
+            boundaries=list(self.case.boundaries.values()),
+        )
 
     @property
     def model_error(self) -> float:
-        return max(super().model_error, self.data_error + self._volume_error) + self.spline_error
+        return self.fit.error + max(self.mesh.shape_error, self._volume_error) + self.drawn.spline_error
 
     @cached_property
     def _volume_error(self) -> float:
         """The largest that arcs leave in the whole body, or in a region with a source."""
         heated = [self.mesh.region == index for index, region in enumerate(self.case.regions) if region.source]
         parts = [np.ones(len(self.mesh.cells), bool), *heated]
-        return _VOLUME_MARGIN * max(self.mesh.volume_error(cells, self.axisymmetric) for cells in parts)
-
-    def system(self, order: int) -> System:
-        return compile_body(self, order)
-
-    def surface(self, tag: int, space: Space) -> Quadrature:
-        sides = self.mesh.tagged(tag)
-        shares, points, lengths = _along_sides(self.mesh, sides, 2 * space.order + 2)
-        finer = self.quadrature_mesh
-        if isinstance(finer, Mesh) and len(sides) and any(each.tag == tag for each in self.profiles):
-            pieces = _along_sides(finer, finer.tagged(tag), max(2 * space.order + 2, FORMULA_DEGREE))
-            shares, points, lengths = composite_sides(self.mesh, sides, *pieces[1:])
-        return Quadrature(
-            space.side_dofs(sides),
-            lagrange(1, space.order).values(shares[..., None]),
-            self.measures(lengths, points),
-            points,
-        )
-
-    def surface_coefficient(self, name: str, points: Floats) -> Floats:
-        h = super().surface_coefficient(name, points)
-        if name not in self.case.frame_surfaces:
-            return h
-        for corners in self.frame_corners:
-            in_corner = corners.contain(points[:, points.shape[1] // 2])
-            h = np.where(in_corner[:, None], 1 / CORNER_RESISTANCE, h)
-        return h
-
-    @property
-    def insulated_length(self) -> float:
-        """Metres of the outline that no boundary claims. An axis is no surface, and does not count."""
-        sides = self.mesh.tagged(NONE)
-        if self.axisymmetric:
-            sides = np.setdiff1d(sides, axis_sides(self.mesh))
-        return float(_along_sides(self.mesh, sides, 10)[2].sum())
-
-    @cached_property
-    def contacts(self) -> tuple[Ints, Floats]:
-        return contact_sides(self.case, self.mesh)
-
-    def contact_matrices(self, order: int) -> Floats:
-        sides, resistances = self.contacts
-        shares, points, lengths = _along_sides(self.mesh, sides[:, 0], 2 * order + 2)
-        shapes = lagrange(1, order).values(shares[:, None])
-        return shapes.T @ ((self.measures(lengths, points) / resistances[:, None])[..., None] * shapes)
-
-    def probe(self, sensor: Sensor) -> tuple[Ints, Floats, Floats]:
-        key = (self.mesh, sensor.point, sensor.rectangle, sensor.circle, tuple(sensor.polygon or ()), self.axisymmetric)
-        found = self.cache.get("sensor", key, lambda: self._locate(sensor), lambda _: len(self.mesh.cells))
-        is_sphere = self.axisymmetric and sensor.circle is not None and sensor.circle[0] == 0
-        if found[2].sum() < 0.995 / (1 + is_sphere):
-            self.warnings.append(
-                f"{sensor.key}: only {found[2].sum():.0%} of it is in the body, and its mean is over that part."
-            )
-        if sensor.point is not None:
-            cells, local, _ = found
-            miss = norm(self.mesh.origin + self.mesh.positions(cells, local) - sensor.point).item()
-            if miss > self.geometry.locator.slack[cells[0]]:
-                distance = f"{miss / self.case.unit:.2g} {self.case.length_unit}"
-                self.warnings.append(
-                    f"{sensor.key}: it lies {distance} outside a sloped face, and was snapped onto it."
-                )
-            if self._is_on_contact(cells[0], np.array(sensor.point, dtype=float)):
-                region = self.case.regions[self.mesh.region[cells[0]]].label
-                self.warnings.append(
-                    f"{sensor.key}: it lies on a contact, where the temperature jumps, and reads one side of it. "
-                    f"Move it a little into {region}, or into the region across."
-                )
-        return found
-
-    def _is_on_contact(self, cell: int, point: Floats) -> bool:
-        if not len(self.contacts[0]):
-            return False
-        locator = self.geometry.locator
-        reach = 1e-10 * self.mesh.extent + 1e-3 * locator.sag[cell]  # about how far a parabola is off its circle
-        around = locator.locate(point + reach * np.array([[1, 0.5], [-0.5, 1], [-1, -0.5], [0.5, -1]]))[0]
-        regions = self.mesh.region[around[around != NONE]]
-        return bool(resistance_table(self.case)[np.ix_(regions, regions)].any())
-
-    def _locate(self, sensor: Sensor) -> tuple[Ints, Floats, Floats]:
-        unit, place = self.case.unit, sensor.key
-        if sensor.point is not None:
-            point = np.array(sensor.point, dtype=float)
-            cells, local = self.geometry.locator.locate(point[None])
-            if cells[0] == NONE:
-                snapped = self.snapping.onto_surface(outline_chords(self.mesh), self.mesh.extent, point)
-                cells, local = self.geometry.locator.locate(snapped[None])
-            weights = (cells != NONE).astype(float)
-        else:
-            shape = shape_of(sensor, unit)
-            point = shape.ring.mean(axis=0)
-            cells, local, weights = cover(self.geometry.locator, shape, _SENSOR_DEGREE + self.axisymmetric)
-        if weights.sum() < 1e-3:
-            low, high = (show_point(self.mesh.origin + end(self.mesh.points, axis=0), unit) for end in (np.min, np.max))
-            raise CaseError(
-                f"{show_point(point, unit)} is outside the body, or in a hole. "
-                f"Move it into the body, which lies between {low} and {high}.",
-                key=place,
-            )
-        return cells, local, weights
-
-    @cached_property
-    def _cell_exponents(self) -> Floats:
-        exponents = np.full(len(self.mesh.points), np.inf)
-        exponents[self.corners[0]] = self.corners[1]
-        return np.asarray(exponents[self.mesh.cells].min(axis=1))
-
-    @property
-    def junction_cells(self) -> Ints:
-        return np.flatnonzero(self._cell_exponents == 1)
-
-    def hidden_swings(self, order: int, state: Floats) -> Floats:
-        # Beside a corner, a surface takes up its own temperature within about k·R, which is 1.5 mm for wool outdoors.
-        sides = self._unresolved_sides
-        swings = np.zeros(len(self.mesh.cells))
-        np.maximum.at(swings, sides // 3, _HIDDEN_SHARE * np.ptp(state[self.space(order).side_dofs(sides)], axis=1))
-        return swings
-
-    @cached_property
-    def _unresolved_sides(self) -> Ints:
-        """The boundaries' sides at corners and junctions whose Biot number, their length over k·R, is large."""
-        mesh = self.mesh
-        conductivity = self.conductivity.on(mesh.region)(*_centres(mesh))[:, 0]
-        found = [np.empty(0, np.int64)]
-        for tag, boundary in enumerate(self.case.boundaries.values()):
-            sides = mesh.tagged(tag)
-            sides = sides[np.isin(mesh.side_ends(sides), self.corners[0]).any(axis=1)]
-            middles = mesh.origin + mesh.points[mesh.side_ends(sides)].mean(axis=1)
-            h = boundary.coefficient.at_points(*middles.T) + linear_radiation(boundary, middles)
-            found.append(sides[h * mesh.side_lengths(sides) > _RESOLVED_BIOT * conductivity[sides // 3]])
-        return np.concatenate(found)
-
-    def cell_weights(self, order: int) -> Floats:
-        # At a corner the error falls only as a power of the order, so the remainder is a geometric series.
-        kept = ((order - 1) / order) ** (3 * self._cell_exponents)
-        return np.maximum(kept / (1 - kept), SURVIVING_SHARE) * self._elongations
-
-    @cached_property
-    def _elongations(self) -> Floats | float:
-        """√(k_max / k_min): to anisotropic conduction a cell is that much longer than wide, and converges slower."""
-        if self.stretch is None:
-            return 1.0
-        ratios = determinants(self.stretch(*_centres(self.mesh))[:, 0])
-        return np.minimum(np.maximum(ratios, 1 / ratios), _MOST_ELONGATION)
+        return _VOLUME_MARGIN * max(self.mesh.volume_error(cells, self.case.axisymmetric) for cells in parts)
 
     def refined(self, marking: Marking) -> Self:
-        vertices, exponents = self.corners
-        grading = self.case.mesh.grading
-        around = np.bincount(self.mesh.cells.ravel(), np.repeat(marking.excess, 3), len(self.mesh.points))[vertices]
-        rings = _rings(10 * around.astype(float), exponents, _MOST_RINGS_A_ROUND) * grading
-        is_smooth = np.isinf(self._cell_exponents) | (not grading)  # elsewhere the rings do more
-        cuts = splits(marking.is_marked, marking.excess * is_smooth)
-        return self._with_mesh(cuts, rings, self._layer_depths(marking.times) if grading else None)
+        return self.refined_by(next_refinement(self.mesh, self.solid, self.corners, marking, self.case.mesh.grading))
 
-    def _layer_depths(self, times: Floats) -> Floats | None:
-        """The metres that each cell may reach in from a surface, if a change has had only so many seconds to get in."""
-        if np.isinf(times).all():
-            return None
-        centres = _centres(self.mesh)
-        conductivity = self.conductivity.on(self.mesh.region)(*centres)[:, 0]
-        capacity = self.capacity.on(self.mesh.region)(*centres)[:, 0]
-        return np.asarray(_LAYER_DEPTHS * np.sqrt(conductivity * times / np.maximum(capacity, 1e-300)))
+    def refined_by(self, refinement: Refinement) -> Self:
+        key = (self.mesh, *refinement.identity)
+        mesh = self.cache.get("mesh", key, lambda: refinement.applied(self.mesh), lambda found: len(found.cells))
+        return dataclasses.replace(self, mesh=mesh)
 
     def refined_model(self) -> Self:
-        """Also with its arcs halved, if they hold a fair part of the model error and that lessens it."""
+        """Also with more patches in its enclosures, and with finer arcs."""
         body = super().refined_model()
-        mesh = body.mesh
-        if mesh.shape_error <= max(body.data_error / 10, _LEAST_SHAPE_ERROR * self.case.accuracy.tolerance):
-            return body
+        if any(enclosure.can_be_refined for enclosure in self.enclosures):
+            body = dataclasses.replace(body, patch_refinements=self.patch_refinements + 1)
+        return body._with_halved_arcs()
+
+    def _with_halved_arcs(self) -> Self:
+        """If they hold a fair part of the model error, and that lessens it. Or else itself."""
+        mesh = self.mesh
+        least = max(_LEAST_SHAPE_SHARE * self.fit.error, _LEAST_SHAPE_ERROR * self.case.accuracy.tolerance)
+        if mesh.shape_error <= least:
+            return self
         finer = self.cache.get("mesh", (mesh, "arcs"), lambda: split_arcs(mesh), lambda found: len(found.cells))
-        return dataclasses.replace(body, mesh=finer) if finer.shape_error < 0.9 * mesh.shape_error else body
+        return (
+            dataclasses.replace(self, mesh=finer) if finer.shape_error < _WORTH_SPLITTING * mesh.shape_error else self
+        )
 
-    def _with_mesh(self, cuts: Ints, rings: Ints, depths: Floats | None = None) -> Self:
-        def build() -> Mesh:
-            if depths is None:
-                return grade(refine(self.mesh, cuts), self.corners[0], rings)
-            # Layers take most of a cell's error, at a fraction of the cells that splitting would add.
-            mesh, parents = layer(self.mesh, depths)
-            is_left = (np.bincount(parents) == 1) | np.isinf(depths)
-            return grade(refine(mesh, (cuts * is_left)[parents]), self.corners[0], rings)
+    # It gives its field and its description.
 
-        key = (self.mesh, *(each.tobytes() for each in (cuts, self.corners[0], rings, depths) if each is not None))
-        return dataclasses.replace(self, mesh=self.cache.get("mesh", key, build, lambda mesh: len(mesh.cells)))
+    @cached_property
+    def geometry(self) -> Geometry:
+        return dataclasses.replace(
+            self._plain_geometry(),
+            imported=self.drawn.imported,
+            stretch=self.solid.stretch,
+            contacts=self.contacts.sides,
+            axisymmetric=self.case.axisymmetric,
+            cavities={cavity.region: (cavity.name, cavity.air) for cavity in self.cavities},
+        )
 
+    def geometry_with(self, conductivities: dict[int, float]) -> Geometry:
+        """With these conductivities, by region, in place of those that its cavities start from."""
+        if not conductivities:
+            return self.geometry
+        conductivity = self.properties.conductivity.replaced(conductivities)
+        return self.geometry.with_conductivity(conductivity.on(self.mesh.region))
 
-def _materials(case: Section, added: list[Region], cavities: list[MeshedCavity]) -> list[Material]:
-    """For each region: the material that it names, or one whose conductivity is computed from its shape."""
-    regions = [*case.regions, *added]
-    # A cavity that later regions cover has no cells, so any conductivity serves.
-    covered = {index: Material(conductivity=Constant(1.0)) for index, it in enumerate(regions) if it.cavity}
-    has_gas = any(region.gas for region in case.regions)
-    gases = gas_regions(case, section_shapes(case, case.accuracy.tolerance).shapes) if has_gas else {}
-    computed = gases | covered | {cavity.region: cavity.material for cavity in cavities}
-    return [computed.get(index) or case.materials[str(region.material)] for index, region in enumerate(regions)]
+    def field(self, system: System, order: int, state: Floats, time: float | None) -> SectionField:
+        geometry = self.geometry
+        if self.cavities:
+            from femroom.models.terms.cavity import iterated_conductivities
 
+            geometry = self.geometry_with(iterated_conductivities(system, self.cavities, state))
+        return SectionField(geometry, order, self.solid.space(order).dofs, state, time)
 
-def section_body(
-    case: Section, size: float | None, order: int, tolerance: float, cache: Cache, adapt: bool
-) -> SectionBody:
-    """The section on its first mesh. With `adapt`, that mesh also follows its formulas in x and y."""
-    body = _ungraded_body(case, size, order, tolerance, cache)
-    if any(cavity.awaits_field for cavity in body.cavities):
-        body = _with_found_flows(case, body)
-    if adapt:
-        body = body.following(tolerance)
-    body = dataclasses.replace(body, corners=_corners(body))
-    if case.mesh.grading and case.mesh.file is None:
-        exponents = body.corners[1]
-        excess = (1 - exponents) ** 2 / tolerance  # a corner's error starts near (1 - λ)²
-        rings = _rings(excess, exponents, _MOST_FIRST_RINGS - np.log10(tolerance / 1e-3))
-        body = body._with_mesh(np.zeros(len(body.mesh.cells), np.int64), rings)
-    return body if adapt else body.following(tolerance, adapt=False)
-
-
-def _ungraded_body(case: Section, size: float | None, order: int, tolerance: float, cache: Cache) -> SectionBody:
-    """The section on a mesh that follows its shapes, its cavities, the corners of Rsi_frame and its axis."""
-    meshed = cache.get(
-        "mesh",
-        (geometry_key(case), size, order, tolerance),
-        lambda: mesh_section(case, size, order, tolerance),
-        lambda found: len(found.mesh.cells),
-    )
-    mesh = meshed.mesh if case.mesh.file is None or size is None else split_to_size(meshed.mesh, size)
-    added = list(meshed.filled)
-    if regions := tuple(index for index, it in enumerate(case.regions) if it.cavity and not it.cavity.size):
-        build = partial(parted, mesh, regions, len(case.regions) + len(added))
-        mesh, sources = cache.get("mesh", (mesh, "cavities", regions), build, lambda found: len(found[0].cells))
-        added += [copy.copy(case.regions[index]) for index in sources]
-    frame_corners: list[Corners] = []
-    if case.frame_surfaces:
-        mesh, frame_corners = with_corners(case, mesh, cache)
-    breadth, warnings = case.depth or 1.0, list(meshed.warnings)
-    whole = with_regions(case, added)
-    cavities = find_cavities(whole, mesh, warnings)
-    warnings += still_air_warnings(case, _air_widths(case, mesh))
-    materials = _materials(case, added, cavities)
-    conductivity, capacity = properties_of(materials)
-    if case.axisymmetric:
-        breadth = 2 * np.pi
-        mesh = with_free_axis(case, mesh, cache, warnings)
-        if case.mesh.grading and case.mesh.file is None:
-            mesh = cache.get("mesh", (mesh, "layers"), partial(layered, mesh), lambda found: len(found.cells))
-    check_contacts(whole, mesh)
-    return SectionBody(
-        case=case,
-        mesh=mesh,
-        conductivity=conductivity,
-        capacity=capacity,
-        breadth=breadth,
-        cache=cache,
-        warnings=warnings,
-        imported=meshed.imported,
-        anisotropy=anisotropy_of(materials),
-        cavities=cavities,
-        snapping=meshed.snapping,
-        spline_error=meshed.spline_error,
-        added_regions=added,
-        frame_corners=frame_corners,
-    )
-
-
-def _air_widths(case: Section, mesh: Mesh) -> dict[int, float]:
-    """For each region of still air, twice its area over its perimeter: the width of a slot, in metres."""
-    widths = {}
-    for index, region in enumerate(case.regions):
-        if is_still_air(case, region) and len(cells := mesh.cells[mesh.region == index]):
-            perimeter = mesh.side_lengths(walls_of(mesh, [index])[0]).sum()
-            widths[index] = float(np.abs(doubled_areas(mesh.points[cells])).sum() / perimeter)
-    return widths
-
-
-def _with_found_flows(case: Section, body: SectionBody) -> SectionBody:
-    """With its cavities set up again, now that a first solution shows which way heat flows through them."""
-    cavities = find_cavities(body.case, body.mesh, body.warnings, _side_temperatures(body))
-    materials = _materials(case, body.added_regions, cavities)
-    conductivity, anisotropy = properties_of(materials)[0], anisotropy_of(materials)
-    return dataclasses.replace(body, cavities=cavities, conductivity=conductivity, anisotropy=anisotropy)
-
-
-def _side_temperatures(body: SectionBody) -> Floats:
-    """(m, 3): roughly, the mean of each side at the steady state of the drivers' first values, cavities held fixed."""
-    held = [dataclasses.replace(cavity, iterates=False) for cavity in body.cavities]
-    body = dataclasses.replace(body, cavities=held, warnings=[])
-    system, sides = body.system(2), np.arange(body.mesh.cells.size).reshape(-1, 3)
-    signals = SignalVector(system.signals, system.load.shape[1]).first()
-    if floating_parts(system, signals):
-        return np.zeros(sides.shape)
-    try:
-        state = NonlinearSolver(system, steady_laws(system.control)).steady_state(signals)[0]
-    except Fault:  # the solve itself says why
-        return np.zeros(sides.shape)
-    return np.asarray(state[body.space(2).side_dofs(sides)] @ [1, 1, 4] / 6)  # Simpson's rule
-
-
-def _corners(body: SectionBody) -> tuple[Ints, Floats]:
-    """The singular vertices and their exponents, also where the edges of a formula meet."""
-    mesh, boundaries = body.mesh, body.case.boundaries.values()
-    centres = _centres(mesh)
-    conductivity = body.conductivity.on(mesh.region)(*centres)[:, 0]
-    if body.followed is not None and body.followed.edges is not None and body.conductivity.varying:
-        # Of the sides that follow a formula, those across which the conductivity jumps count as interfaces.
-        edges = body.followed.edges
-        hands = conductivity[mesh.edge_sides[mesh.cell_edges.ravel()[edges]] // 3]
-        tags = mesh.tags.copy()
-        tags.flat[edges[hands.max(axis=1) > 1.5 * hands.min(axis=1)]] = len(boundaries)
-        mesh = dataclasses.replace(mesh, tags=tags)
-    is_fixed = np.array([*(boundary.temperature is not None for boundary in boundaries), False])
-    stretch = None if body.stretch is None else body.stretch(*centres)[:, 0]
-    exponents = np.full(len(mesh.points), np.inf)
-    exponents[surface_junctions(body.mesh, conductivity)] = 1
-    vertices, found = singular_corners(mesh, conductivity, is_fixed, stretch)
-    exponents[vertices] = found
-    if len(cracks := body.contacts[0]):
-        # From within about k·R a contact looks like an insulated crack, and from further off like a perfect joint.
-        vertices, found = singular_corners(mesh, conductivity, is_fixed, stretch, cracks)
-        exponents[vertices] = np.minimum(exponents[vertices], found)
-    return np.flatnonzero(exponents <= 1), exponents[exponents <= 1]
+    def describe(self, order: int | None) -> dict[str, str]:
+        case = self.case
+        insulated = self.mesh.tagged(NONE)
+        if case.axisymmetric:  # the axis is no surface
+            insulated = np.setdiff1d(insulated, axis_sides(self.mesh))
+        return {
+            "totals": "for the whole ring" if case.axisymmetric else f"for {self.solid.breadth:g} m of depth",
+            "insulated": f"{length_of(self.mesh, insulated) / case.unit:.4g} {case.length_unit} of unclaimed edges",
+            "elements": self._elements_in_words("triangles", order),
+        }

@@ -5,7 +5,7 @@ import femroom
 from femroom import Boundary, Bridge, CaseError, Contact, Flank, Hole, Material, Region, Section, Sensor, Transient
 from femroom.case.resolve import resolve
 from femroom.models.cache import Cache
-from femroom.simulation.strategy import first_body
+from femroom.simulation.first_mesh import first_assembly
 from tests.support import assert_honest, placed, random_layout, slab, strip
 
 WARM, COLD = {"temperature": 20}, {"temperature": 0}
@@ -70,7 +70,7 @@ def test_a_corner_is_as_singular_as_its_mapped_angle():
         regions=[Region(material="wood", polygon=[[0, 0], [1, 0], [1, 1], [-1, 1], [-1, -1], [0, -1]])],
         boundaries={"top": Boundary(along=[[1, 1], [-1, 1]], **WARM)},
     )
-    body = first_body(resolve(case), Cache(), 1e-3)
+    body = first_assembly(resolve(case), Cache(), 1e-3).bodies[0]
     at_origin = ~(body.mesh.origin + body.mesh.points[body.corners[0]]).any(axis=1)
     # The notch opens along ky, which the mapping shortens three times.
     assert body.corners[1][at_origin] == pytest.approx([np.pi / (2 * np.pi - 2 * np.arctan(3))], rel=0.05)

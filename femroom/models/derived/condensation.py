@@ -12,30 +12,25 @@ from femroom.case.formulas.signals import Value
 from femroom.case.months import DAY, MONTH_SECONDS, MONTHS, Monthly, monthly_values, with_constants
 from femroom.case.resolved import Boundary, Meshing, Wall
 from femroom.fem.field import WallField
-from femroom.labels import Kind, Label, Measure
+from femroom.labels import Kind, Measure
 from femroom.mesh.line import LineMesh
+from femroom.models.assembly import Assembly
 from femroom.models.bodies.wall import WallBody
-from femroom.models.cache import Cache
+from femroom.models.derived.findings import Derivation, Findings, VariantSolver
 from femroom.physics import glaser
 from femroom.physics.humidity import saturation_pressures
-from femroom.progress import no_progress
-from femroom.result import Condensate, GlaserDiagram, Quantity, Verdict, WetPlace, quantities
-from femroom.simulation.strategy import estimate_for
+from femroom.result import Condensate, GlaserDiagram, Verdict, WetPlace, quantities
 from femroom.solvers.error.estimate import EstimatedSolution
 
 _PIECES = (48, 144, 432, 1296)  # of a layer, tried in turn; the error falls as their square
 _COARSER = 0.55  # of the pieces, for the error: no simple ratio, so that the two grids share no inner points
 _CLOSER = 100  # times the tolerance, for the temperatures: the condensate is a small difference of two flows
-_OPEN, _TIGHT = 1e-9, 1e9  # m of sd; nothing changes beyond these, and the sums keep their digits
+_CLOSEST = 1e-9  # the closest tolerance that a solve can meet
+# Metres of sd. Nothing changes beyond these, and the sums keep their digits.
+_OPEN = 1e-9
+_TIGHT = 1e9
 _TRACE = 1e-6  # kg/m², a film of a nanometre: less counts as dry
 _ROUNDING = 1e-9  # relative: what the sums over a grid may lose
-
-
-class CondensationResults(NamedTuple):
-    results: dict[Label, Quantity]
-    condensate: Condensate
-    details: dict[str, str]
-    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,8 @@ class _Grid:
     def of(cls, case: Wall, pieces: int) -> "_Grid":
         counts = np.array([pieces if layer.thickness or layer.resistance else 1 for layer in case.layers])
         shares = [(1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2 for count in counts]
-        widths, layer = np.concatenate([np.diff(each) for each in shares]), np.repeat(np.arange(len(counts)), counts)
+        widths = np.concatenate([np.diff(each) for each in shares])
+        layer = np.repeat(np.arange(len(counts)), counts)
         sd = np.clip([case.sd_of(each) or 0.0 for each in case.layers], _OPEN, _TIGHT)
         thickness = np.array([each.thickness or 0.0 for each in case.layers])
         return cls(
@@ -70,7 +66,8 @@ class _Grid:
         mesh = field.geometry.mesh
         assert isinstance(mesh, LineMesh)
         ends = np.concatenate([[0.0], np.cumsum(mesh.lengths)])
-        low, high = (ends[np.searchsorted(mesh.region, self.layer + step)] for step in (0, 1))
+        low = ends[np.searchsorted(mesh.region, self.layer)]
+        high = ends[np.searchsorted(mesh.region, self.layer + 1)]
         places = np.concatenate([[0.0], low + self.share * (high - low)])
         cells = np.clip(np.searchsorted(ends, places) - 1, 0, len(mesh.region) - 1)
         return field.cell_temperature(cells, ((places - ends[cells]) / mesh.lengths[cells])[:, None, None])[:, 0]
@@ -114,52 +111,82 @@ class _History:
         return np.array([self.held.max(), self.held[-1], position])
 
 
-def condensation_results(case: Wall, cache: Cache) -> CondensationResults:
-    """For a wall that has [condensation]. Its layers are cut finer until the amounts meet the tolerance."""
+class _Amounts(NamedTuple):
+    """What one grid gives."""
+
+    history: _History
+    saturation: Floats
+    """(periods, points) in Pa."""
+    values: Floats
+    """As in `_History.values`."""
+    errors: Floats
+
+
+def _derive(wall: WallBody, findings: Findings) -> None:
+    """The wall's layers are cut finer until the amounts meet the tolerance."""
+    case = wall.case
     assert case.condensation is not None
-    days, tolerance = case.condensation.days, case.accuracy.tolerance
-    seconds = MONTH_SECONDS if days is None else np.array([days * DAY])
-    names = list(MONTHS) if days is None else [f"{days:g} {'day' if days == 1 else 'days'}"]
-    temperatures = _solve_periods(case, len(seconds), cache)
+    days = case.condensation.days
+    if days is None:
+        seconds = MONTH_SECONDS
+        names = list(MONTHS)
+    else:
+        seconds = np.array([days * DAY])
+        names = [f"{days:g} {'day' if days == 1 else 'days'}"]
+    temperatures = _solve_periods(case, len(seconds), findings.variants)
     humidity = np.column_stack([_by_period(face.humidity, len(seconds)) for face in _faces(case)])
     vapour = humidity * saturation_pressures(temperatures.air)
-
     for pieces in _PIECES:
-        grid, coarse = _Grid.of(case, pieces), _Grid.of(case, int(_COARSER * pieces))
-        profiles = temperatures.on(grid)
-        saturation = saturation_pressures(profiles)
-        history = _history(grid, saturation, vapour, seconds)
-        lowest = saturation_pressures(profiles - temperatures.error) - _sag(grid, saturation)
-        others = [
-            _history(coarse, saturation_pressures(temperatures.on(coarse)), vapour, seconds),
-            _history(grid, lowest, vapour, seconds),
-        ]
-        values = history.values()
-        errors = np.nansum([np.abs(other.values() - values) for other in others], axis=0)
-        errors += _ROUNDING * np.abs(values[[0, 0, 2]])
-        if is_met := errors[:2].max() <= max(tolerance * values[0], _TRACE):
+        history, saturation, values, errors = _amounts(case, pieces, temperatures, vapour, seconds)
+        is_met = errors[:2].max() <= max(case.accuracy.tolerance * values[0], _TRACE)
+        if is_met:
             break
 
-    kinds = [Kind.CONDENSATE_PEAK, Kind.CONDENSATE_LEFT, Kind.CONDENSATE_POSITION][: 2 + int(values[0] > _TRACE)]
-    is_dewy = vapour > (1 + _ROUNDING) * _surface_saturation(grid, saturation)
+    kinds = [Kind.CONDENSATE_PEAK, Kind.CONDENSATE_LEFT]
+    if values[0] > _TRACE:
+        kinds.append(Kind.CONDENSATE_POSITION)
+    found = zip(kinds, values.tolist(), errors.tolist())
+    findings.lead_with(quantities({wall.label(kind): (value, error) for kind, value, error in found}))
+
+    is_dewy = vapour > (1 + _ROUNDING) * _surface_saturation(history.grid, saturation)
     dew = {face: list(compress(names, column)) for face, column in zip(_faces(case), is_dewy.T) if column.any()}
-    warnings = [
+    findings.warnings += [
         f"{face.key}: vapour condenses on this surface ({', '.join(periods)}). That water is not in the condensate, "
         "which takes the surface as saturated. Lower the humidity, or insulate more."
         for face, periods in dew.items()
     ]
     if not is_met:
-        warnings.append(
+        findings.warnings.append(
             f"condensation: the amounts are known only to ± {errors[:2].max():.2g} kg/m², which misses the tolerance. "
             "Raise accuracy.tolerance."
         )
-    condensate = _condensate(case, history, saturation, names, list(dew))
+    findings.attributes["condensate"] = _condensate(case, history, saturation, names, list(dew))
     span = f"a year from {names[history.order[0]]}" if days is None else names[0]
-    details = {"condensation": f"Glaser's method over {span}, on {pieces} pieces a layer"}
+    findings.details["condensation"] = f"Glaser's method over {span}, on {pieces} pieces a layer"
     if _drivers(case):
-        details["climate"] = "all results but the condensate hold for the year's mean"
-    results = quantities({kind.of(): (float(value), float(error)) for kind, value, error in zip(kinds, values, errors)})
-    return CondensationResults(results, condensate, details, warnings)
+        findings.details["climate"] = "all results but the condensate hold for the year's mean"
+
+
+def _amounts(case: Wall, pieces: int, temperatures: _Temperatures, vapour: Floats, seconds: Floats) -> _Amounts:
+    """On so many pieces a layer. `vapour` (periods, 2) has the Pa beside each face, and `seconds` each period's.
+
+    The errors are the differences from a coarser grid, and from the lowest saturation that the errors allow.
+    """
+    grid = _Grid.of(case, pieces)
+    profiles = temperatures.on(grid)
+    saturation = saturation_pressures(profiles)
+    history = _history(grid, saturation, vapour, seconds)
+    values = history.values()
+
+    coarse = _Grid.of(case, int(_COARSER * pieces))
+    lowest = saturation_pressures(profiles - temperatures.error) - _sag(grid, saturation)
+    others = [
+        _history(coarse, saturation_pressures(temperatures.on(coarse)), vapour, seconds),
+        _history(grid, lowest, vapour, seconds),
+    ]
+    errors = np.nansum([np.abs(other.values() - values) for other in others], axis=0)
+    peak, _, position = np.abs(values)
+    return _Amounts(history, saturation, values, errors + _ROUNDING * np.array([peak, peak, position]))
 
 
 def _condensate(case: Wall, history: _History, saturation: Floats, names: list[str], wet: list[Boundary]) -> Condensate:
@@ -201,51 +228,55 @@ def _drivers(case: Wall) -> list[Monthly]:
     return list(dict.fromkeys(monthly_values([faces, case.zones, case.layers])))
 
 
-def _solve_periods(case: Wall, count: int, cache: Cache) -> _Temperatures:
+def _solve_periods(case: Wall, count: int, solver: VariantSolver) -> _Temperatures:
     """A linear wall is solved once, and once more for each driver. Any other is solved for each month."""
     drivers = _drivers(case)
     table = np.array([each.months for each in drivers]).reshape(len(drivers), count).T
-    solved = [_solve(case, dict(zip(drivers, table[0].tolist())), cache)]
+    solved = [_solve(case, dict(zip(drivers, table[0].tolist())), solver)]
     system = solved[0].analysis.system
     if system.terms or system.controllers or any(face.emissivity for face in case.boundaries.values()):
-        points, weights = table, np.eye(count)
-    else:
+        points = table
+        weights = np.eye(count)
+    else:  # each driver in turn goes to its month that is furthest from January
         moves = table - table[0]
         reach = moves[np.abs(moves).argmax(axis=0), np.arange(len(drivers))]
         shares = moves[:, reach != 0] / reach[reach != 0]
         points = np.vstack([table[:1], table[0] + np.diag(reach)[reach != 0]])
         weights = np.column_stack([1 - shares.sum(axis=1), shares])
-    solved += [_solve(case, dict(zip(drivers, point)), cache) for point in points[1:].tolist()]
+    solved += [_solve(case, dict(zip(drivers, point)), solver) for point in points[1:].tolist()]
     fields, air, errors = zip(*map(_read, solved))
     return _Temperatures(list(fields), weights, weights @ np.array(air), float((np.abs(weights) @ errors).max()))
 
 
-def _solve(case: Wall, values: dict[Monthly, float], cache: Cache) -> EstimatedSolution:
+def _solve(case: Wall, values: dict[Monthly, float], solver: VariantSolver) -> EstimatedSolution:
     """With these numbers for its monthly values, on a converged mesh whatever mesh the case fixes."""
     layers = with_constants(case.layers, values)
     steady = dataclasses.replace(
         case,
+        variant="condensation",
         boundaries=with_constants(case.boundaries, values),
         zones=with_constants(case.zones, values),
         layers=layers,
         parts=layers,
-        accuracy=dataclasses.replace(case.accuracy, tolerance=max(case.accuracy.tolerance / _CLOSER, 1e-9)),
+        accuracy=dataclasses.replace(case.accuracy, tolerance=max(case.accuracy.tolerance / _CLOSER, _CLOSEST)),
         mesh=Meshing(size=None, order=None, refine=None, grading=True, file=None, cells=None, interfaces=False),
     )
-    return estimate_for(steady, cache, no_progress)
+    return solver.solve(steady)
 
 
 def _read(estimate: EstimatedSolution) -> tuple[WallField, list[float], float]:
     """The field, the temperature of the air beside each face, and the largest error of a temperature."""
-    body, results = estimate.model, quantities(estimate.results())
-    assert isinstance(body, WallBody)
-    air = [
-        float(results[Kind.TEMPERATURE.of(str(face.zone))])
-        if face.environment is None
-        else float(face.environment.at_points(x, np.zeros(())))
-        for face, x in zip(_faces(body.case), body.mesh.x[[0, -1]])
-    ]
-    field = WallField(body.geometry, estimate.order, body.space(estimate.order).dofs, estimate.solution.state, None)
+    assert isinstance(estimate.model, Assembly)
+    [wall] = estimate.model.bodies
+    assert isinstance(wall, WallBody)
+    results = quantities(estimate.results())
+    air = []
+    for face, x in zip(_faces(wall.case), wall.mesh.x[[0, -1]]):
+        if face.environment is None:
+            air.append(float(results[Kind.TEMPERATURE.of(str(face.zone))]))
+        else:
+            air.append(float(face.environment.at_points(x, np.zeros(()))))
+    field = wall.field(estimate.analysis.system, estimate.order, estimate.solution.state, None)
     return field, air, max(each.error for label, each in results.items() if label.kind.measure is Measure.TEMPERATURE)
 
 
@@ -263,14 +294,16 @@ def _surface_saturation(grid: _Grid, saturation: Floats) -> Floats:
 
 def _sag(grid: _Grid, saturation: Floats) -> Floats:
     """How far the saturation curve may hang below its chords, at the points inside the layers."""
-    before, after = grid.gaps[:-1], grid.gaps[1:]
-    bends = np.diff(np.diff(saturation) / grid.gaps) * (before + after) / 16  # curvature × spacing² / 8
-    return np.pad(np.maximum(bends, 0) * (np.diff(grid.layer) == 0), ((0, 0), (1, 1)))
+    spacing = (grid.gaps[:-1] + grid.gaps[1:]) / 2
+    bends = np.diff(np.diff(saturation) / grid.gaps) * spacing / 8  # curvature × spacing² / 8
+    is_inside = np.diff(grid.layer) == 0
+    return np.pad(np.where(is_inside, np.maximum(bends, 0), 0.0), ((0, 0), (1, 1)))
 
 
 def _history(grid: _Grid, saturation: Floats, vapour: Floats, seconds: Floats) -> _History:
     """Of several seasons that condense, the year starts with the one that gives the highest peak."""
-    (first, last), ceilings = _open_ends(grid), saturation.copy()
+    first, last = _open_ends(grid)
+    ceilings = saturation.copy()
     at_faces = np.minimum(vapour, _surface_saturation(grid, saturation))
     # What is open to the air belongs to the surface, and gathers nothing.
     ceilings[:, :first] = ceilings[:, -last:] = 2 * saturation.max()
@@ -316,3 +349,6 @@ def _places(case: Wall, grid: _Grid, water: Floats) -> list[WetPlace]:
         for run in _wet_runs(grid, water)
         if water[run].sum() > _TRACE
     ]
+
+
+DERIVATION = Derivation(_derive)
