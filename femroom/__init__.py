@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     )  # fmt: skip
     from femroom.case.values import Table
     from femroom.fem.field import Profile, SectionField, WallField
-    from femroom.output import notebook
     from femroom.output.files.saved import load_result
-    from femroom.output.folder import save
+    from femroom.presentation import notebook
+    from femroom.presentation.saving import save
     from femroom.result import (
         Condensate, Crossing, Design, GlaserDiagram, Quantity, Refinement, Result, Row, Sweep, WetPlace,
     )  # fmt: skip
@@ -51,13 +51,13 @@ _MODULES = {
     "design": "study.design",
     "load": "case.files",
     "load_result": "output.files.saved",
-    "save": "output.folder",
+    "save": "presentation.saving",
     "solve": "simulation.solve",
     "sweep": "study.sweep",
     "wall_circuit": "simulation.circuits",
 }
 # A notebook looks for `_repr_html_` on a case or a result itself, and those lie below the output that draws them.
-_SUBMODULES = {"exact": "exact", "plot": "plot", "_notebook": "output.notebook"}
+_SUBMODULES = {"exact": "exact", "plot": "plot", "_notebook": "presentation.notebook"}
 
 if not TYPE_CHECKING:
 

@@ -21,6 +21,7 @@ from femroom.output.plots.animation import FRAME_MILLISECONDS, animation_of
 from femroom.output.plots.builder import FigureBuilder
 from femroom.output.plots.comfort import draw_comfort, draw_radiation
 from femroom.result import Result, Sweep
+from femroom.simulation.drawable import with_schematic
 from femroom.simulation.preview import preview
 
 __all__ = [
@@ -69,8 +70,7 @@ def geometry(case: Case | str | os.PathLike[str], *, ax: Axes | None = None) -> 
     >>> import femroom
     >>> ax = femroom.plot.geometry("wall-corner")
     """
-    checked = preview(as_case(case))
-    return _drawn(ax, figures.draw_geometry, checked.case, checked.geometry)
+    return _drawn(ax, figures.draw_geometry, preview(as_case(case)))
 
 
 def field(result: Result, time: float | None = None, *, ax: Axes | None = None) -> Axes:
@@ -101,7 +101,7 @@ def field(result: Result, time: float | None = None, *, ax: Axes | None = None) 
     >>> import femroom
     >>> ax = femroom.plot.field(femroom.solve("room"), time=3600)
     """
-    return _drawn(ax, figures.draw_field, _checked(result), time)
+    return _drawn(ax, figures.draw_field, with_schematic(_checked(result)), time)
 
 
 def mesh(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -576,7 +576,8 @@ def _pyplot_figure() -> Figure:
 
 
 def _builder(axes: Axes | Iterable[Any] | None) -> FigureBuilder:
-    return FigureBuilder(_pyplot_figure, [] if axes is None else np.array(axes, dtype=object).ravel().tolist())
+    given = [] if axes is None else np.array(axes, dtype=object).ravel().tolist()
+    return FigureBuilder(_pyplot_figure, given)
 
 
 def _drawn(ax: Axes | None, draw: Callable[..., None], *arguments: Any) -> Axes:

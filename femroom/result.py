@@ -1,4 +1,4 @@
-"""The answer to a case, and its saved form."""
+"""The answer to a case, and the preview of one that is not solved: all that output reads."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from femroom.case.resolve import evaluate
 from femroom.case.resolved import Case as ResolvedCase
 from femroom.case.schema import Case
 from femroom.errors import CaseError, suggest
-from femroom.labels import Label, Phase, label_of
+from femroom.labels import Kind, Label, Phase, label_of
 
 if TYPE_CHECKING:
     from femroom.enclosures.field import EnclosureField
-    from femroom.fem.field import SectionField, WallField
+    from femroom.fem.field import Geometry, SectionField, WallField
 
 
 @dataclass(frozen=True, slots=True)
@@ -204,7 +204,62 @@ class Condensate:
             pairs = zip(diagram.vapour_pressure[1:-1], diagram.saturation_pressure[1:-1])
             return max((vapour / saturation for vapour, saturation in pairs if saturation), default=0.0)
 
-        return max(self.diagrams, key=humidity if self.verdict == "dry" else lambda diagram: diagram.held)
+        if self.verdict == "dry":
+            return max(self.diagrams, key=humidity)
+        return max(self.diagrams, key=lambda diagram: diagram.held)
+
+
+Amount = float | None
+"""In a schematic, None stands for one that varies in time."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """A node in a schematic. A fixed one gets a box for each of its branches, as earth does in a wiring diagram."""
+
+    name: str
+    is_fixed: bool = False
+    temperature: Amount = None
+    """°C, of a fixed node."""
+    capacity: float = 0.0
+    """J/K."""
+    power: Amount = 0.0
+    """W."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """A branch in a schematic."""
+
+    name: str
+    ends: tuple[int, int]
+    """The indices of its boxes. Its flow is positive from the first to the second."""
+    conductance: float
+    """W/K."""
+    source: Amount = 0.0
+    """K, of a temperature source in line with it."""
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """A circuit as it is drawn."""
+
+    boxes: Sequence[Box] = ()
+    links: Sequence[Link] = ()
+    note: str = ""
+    """In place of those: a sentence that says why it cannot be drawn."""
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """A case that is checked and meshed, but not solved. Each attribute is that of a `Result`."""
+
+    case: Case
+    resolved: ResolvedCase
+    details: dict[str, str]
+    warnings: list[str]
+    geometry: Geometry | None = None
+    schematic: Schematic | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -269,10 +324,19 @@ class Result:
     """Internal. The case in numbers, which plots and the report read. Without a run, it is made from `case` alone."""
     known_labels: Mapping[str, Label] | None = None
     """Internal. From the run itself. A saved result has none."""
+    geometry: Geometry | None = dataclasses.field(default=None, kw_only=True)
+    """Internal. The mesh on which the case is drawn: that of `field`, if there is one. Not saved."""
+    schematic: Schematic | None = dataclasses.field(default=None, kw_only=True)
+    """Internal. How a circuit is drawn. Not saved."""
 
     def __post_init__(self) -> None:
         if self.resolved is None or self.resolved.given is not self.case:
+            # It was loaded, or is a copy with another case, so nothing that was made from a case holds.
             object.__setattr__(self, "resolved", evaluate(self.case, read_files=False))
+            object.__setattr__(self, "geometry", None)
+            object.__setattr__(self, "schematic", None)
+        if self.field is not None:
+            object.__setattr__(self, "geometry", self.field.geometry)
 
     @cached_property
     def labels(self) -> Mapping[str, Label]:
@@ -363,10 +427,27 @@ class Sweep:
         return _notebook.answer_html(self)
 
 
+Run = Result | Row
+"""One solve of a case: alone, or as a point of a sweep."""
+
+
+def labels_of(run: Run, *kinds: Kind) -> list[Label]:
+    """The labels of a run's results of these kinds, in the results' order."""
+    labels = map(run.labels.get, run.results)
+    return [label for label in labels if label is not None and label.kind in kinds]
+
+
 def _read_labels(results: dict[str, Quantity], series: Sequence[str] = ()) -> dict[str, Label]:
     """From names alone. One that no kind fits, as from a later version, is left out."""
-    found = {name: label.at(Phase.SERIES) for name in series if name not in results and (label := label_of(name))}
-    return {name: label for name, each in results.items() if (label := label_of(name, each.unit))} | found
+    labels = {}
+    for name, quantity in results.items():
+        if label := label_of(name, quantity.unit):
+            labels[name] = label
+    for name in series:
+        label = None if name in results else label_of(name)
+        if label is not None:
+            labels[name] = label.at(Phase.SERIES)
+    return labels
 
 
 def _named(results: dict[str, Quantity], name: str) -> Quantity:

@@ -83,9 +83,10 @@ def test_each_type_that_a_function_returns_or_a_result_holds_is_exported():
             yield from classes(part)
 
     exported = {name.rpartition(".")[2]: value for name, value in PUBLIC.items()}
+    internal = dict.fromkeys(["EnclosureField", "Geometry"], object)
     hints = [typing.get_type_hints(function, localns=exported)["return"] for function in FUNCTIONS.values()]
     for record in RECORDS.values():
-        held = typing.get_type_hints(record, localns=exported | {"EnclosureField": object})  # an internal one
+        held = typing.get_type_hints(record, localns=exported | internal)
         hints += [held[key] for key in public(held)]
     ours = {each for hint in hints for each in classes(hint) if getattr(each, "__module__", "").startswith("femroom")}
     assert femroom.Row in ours

@@ -12,8 +12,8 @@ PACKAGE = Path(femroom.__file__).parent
 # Each may import those before it.
 LAYERS = [
     "version", "errors", "arrays", "labels", "progress", "physics", "exact", "geometry", "mesh", "fem", "enclosures",
-    "formats", "solvers", "case", "result", "models", "simulation", "study", "output", "plot", "editor", "cli",
-    "__main__",
+    "formats", "solvers", "case", "result", "models", "simulation", "study", "output", "presentation", "plot", "editor",
+    "cli", "__main__",
 ]  # fmt: skip
 
 
@@ -85,6 +85,11 @@ def test_solvers_know_no_case_mesh_or_file():
     assert [pair for pair in INNER_IMPORTS if layer(pair[0]) == "solvers" and layer(pair[1]) in unknown] == []
 
 
+def test_output_needs_no_model_and_no_solve():
+    unknown = ("solvers", "models", "simulation", "study")
+    assert [pair for pair in INNER_IMPORTS if layer(pair[0]) == "output" and layer(pair[1]) in unknown] == []
+
+
 def test_only_fem_imports_scikit_fem():
     assert {layer(module) for module, target in IMPORTS if target.split(".")[0] == "skfem"} == {"fem"}
 
@@ -97,7 +102,7 @@ def test_output_reads_no_private_attribute_of_another_object():
     private = [
         f"{module}, line {node.lineno}: {ast.unparse(node)}"
         for module, tree in TREES.items()
-        if module.startswith(("femroom.output", "femroom.plot"))
+        if module.startswith(("femroom.output", "femroom.presentation", "femroom.plot"))
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.endswith("__")
         if ast.unparse(node.value) not in ("self", "cls", "super()")

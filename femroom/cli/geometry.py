@@ -18,9 +18,9 @@ from femroom.mesh.tagged import TaggedMesh
 from femroom.models.bodies.section.drawings import OpenLoopError
 from femroom.output.files.writing import check_writable, inputs_of, write_files
 from femroom.output.text.headlines import title_of
-from femroom.output.text.model import layer_listing, model_listings, tag_listings
+from femroom.output.text.model import geometry_sketch, layer_listing, model_listings, tag_listings
 from femroom.output.text.screen import paragraphs
-from femroom.output.text.sketch import drawing_sketch, geometry_sketch, tags_sketch
+from femroom.output.text.sketch import drawing_sketch, tags_sketch
 from femroom.simulation.preview import preview, solved_mesh
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def _check_case(source: str, values: dict[str, object], out: Path | None) -> Non
             show(tags)
         raise
     heading = terminal.sentence(f"{title_of(case)}: a valid {case.kind}", bold=True)
-    tables = map(terminal.table, model_listings(checked.case, checked.geometry))
+    tables = map(terminal.table, model_listings(checked, checked.geometry))
     details = terminal.pairs(checked.details.items())
     show(paragraphs(heading, geometry_sketch(checked, terminal), *tables, tags, details))
     warn(checked.warnings)

@@ -71,14 +71,14 @@ class Request:
 
 
 def _save_somewhere(subject: Result | Sweep, folder: Path) -> list[Path]:
-    """As `save`. If the system refuses, the files go to a new folder beside that one, which the error names."""
-    from femroom.output.folder import save, save_beside
+    """As `write_folder`. If the system refuses, the files go to a new folder beside that one, which the error names."""
+    from femroom.output.folder import write_beside, write_folder
 
     try:
-        return save(subject, folder)
+        return write_folder(subject, folder)
     except WriteError as refusal:
         try:
-            spare = save_beside(subject, folder)
+            spare = write_beside(subject, folder)
         except WriteError:
             raise refusal from None
         raise WriteError(f"{refusal}\nThe files of this run are in {spare} instead.") from None

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from femroom.case.resolve import path_of
 from femroom.case.schema import BodyCase, Case, Network
-from femroom.errors import CaseError
 from femroom.formats.write_errors import explained
 from femroom.output.files.saved import to_json
 from femroom.output.files.spreadsheets import csv_files
@@ -22,11 +21,11 @@ from femroom.result import Result, Sweep
 # Lists what femroom last wrote here, with a digest of each file. Only those are ever deleted.
 _MANIFEST = ".femroom-outputs.json"
 _DRAWING = threading.Lock()  # matplotlib is not thread-safe: it shares a parser, and swaps the warning filters
-_LONGEST_STEM = 100
+_LONGEST_STEM = 100  # bytes; most disks take 255 in a name
 
 
 def check_folder(case: Case, folder: Path, is_sweep: bool) -> None:
-    """Raise before the solve what `save` would raise after it."""
+    """Raise before the solve what `write_folder` would raise after it."""
     names = [_MANIFEST, "result.json", "report.html", "sweep.csv" if is_sweep else "results.csv"]
     if not is_sweep and isinstance(case, Network) and case.transient is not None:
         names.append("series.csv")
@@ -35,40 +34,8 @@ def check_folder(case: Case, folder: Path, is_sweep: bool) -> None:
     check_writable([folder / name for name in names], inputs_of(case))
 
 
-def save(subject: Result | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write what `--out` writes: result.json, CSV files, plots, VTU files and report.html.
-
-    What an earlier call wrote to the folder is replaced or removed. Other files stay. If one file cannot be
-    written, none is changed.
-
-    Parameters
-    ----------
-    subject : Result or Sweep
-        What `solve`, `design`, `sweep` or `load_result` returns. The case's own files need not exist any more.
-    folder : str or path
-        Where to write. It is made if it is missing.
-
-    Returns
-    -------
-    list of pathlib.Path
-        The files written.
-
-    Raises
-    ------
-    CaseError
-        If the folder cannot be written, one of its files is open in another program, or a file that the case reads
-        would be overwritten.
-
-    Examples
-    --------
-    >>> import tempfile, femroom
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     sorted(path.name for path in femroom.save(femroom.solve("radiator"), folder))
-    ['geometry.png', 'report.html', 'result.json', 'results.csv']
-    """
-    if not isinstance(subject, Result | Sweep):
-        raise CaseError(f"{subject!r:.60} is not a result. Give what solve, sweep or design returns.")
-    folder = Path(folder)
+def write_folder(subject: Result | Sweep, folder: Path) -> list[Path]:
+    """Write all its files or none, remove those left from an earlier call, and return their paths. Raises CaseError."""
     inputs = _inputs(subject)
     check_folder(subject.case, folder, isinstance(subject, Sweep))
     files = _listed_contents(subject)
@@ -83,8 +50,8 @@ def save(subject: Result | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
     return paths
 
 
-def save_beside(subject: Result | Sweep, folder: Path) -> Path:
-    """Write what `save` does to a new folder, such as results-2 for results, and return that. Raises CaseError."""
+def write_beside(subject: Result | Sweep, folder: Path) -> Path:
+    """Write the same files to a new folder, such as results-2 for results, and return that. Raises CaseError."""
     stem = folder / "results" if folder.name in ("", "..") else folder
     names = (stem.with_name(f"{stem.name}-{number}") for number in count(2))
     spare = next(name for name in names if not os.path.lexists(name))
@@ -101,6 +68,7 @@ def _listed_contents(subject: Result | Sweep) -> dict[str, bytes]:
 
 
 def _inputs(subject: Result | Sweep) -> list[Path]:
+    """The files that its case reads, in any of its runs."""
     varied = subject.varied if isinstance(subject, Sweep) else {}
     files = (file for name, values in varied.items() if name.split(".")[-1] == "file" for file in values)
     return inputs_of(subject.case) + [path_of(subject.case, str(file)) for file in files]
@@ -118,7 +86,8 @@ def _contents(subject: Result | Sweep) -> dict[str, bytes]:
     files |= csv_files(subject)
     files |= {f"{stem}.png": picture for stem, picture in zip(_file_stems(pictures), pictures.values())}
     if isinstance(subject, Result):
-        if (animation := animation_gif(subject)) is not None:
+        animation = animation_gif(subject)
+        if animation is not None:
             files["animation.gif"] = animation
         files |= field_files(subject)
     return files | {"result.json": f"{to_json(subject)}\n".encode()}
@@ -128,8 +97,10 @@ def _file_stems(names: Iterable[str]) -> list[str]:
     """Stems that every disk takes, that stay in the folder, and that differ by more than their case."""
     stems: dict[str, str] = {}
     for name in names:
-        safe = re.sub(r"[^\w.-]|\.{2,}|^\.", "_", name).encode()[:_LONGEST_STEM].decode(errors="ignore")
-        stem, number = safe, 1
+        safe = re.sub(r"[^\w.-]|\.{2,}|^\.", "_", name)
+        safe = safe.encode()[:_LONGEST_STEM].decode(errors="ignore")
+        stem = safe
+        number = 1
         while stem.casefold() in stems:
             number += 1
             stem = f"{safe}-{number}"
@@ -143,7 +114,8 @@ def _digest(data: bytes) -> str:
 
 def _earlier_outputs(folder: Path) -> dict[str, object]:
     with suppress(OSError, ValueError, RecursionError):
-        if isinstance(manifest := json.loads((folder / _MANIFEST).read_bytes()), dict):
+        manifest = json.loads((folder / _MANIFEST).read_bytes())
+        if isinstance(manifest, dict):
             return manifest
     return {}
 

@@ -1,33 +1,23 @@
 """A case checked and meshed but not solved, and the mesh on which it is solved."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from femroom.case import schema
 from femroom.case.resolve import resolve
-from femroom.case.resolved import Case, Radiator, Section
+from femroom.case.resolved import Radiator, Section
 from femroom.errors import CaseError, error_context
-from femroom.fem.field import Geometry
 from femroom.mesh.tagged import TaggedMesh
 from femroom.models.assembly import Assembly
-from femroom.models.bodies.meshed import MeshedBody
 from femroom.models.bodies.section.body import SectionBody
 from femroom.models.cache import Cache
 from femroom.models.derived.radiator import radiator_results
 from femroom.progress import no_progress
+from femroom.result import Preview
+from femroom.simulation.drawable import geometry_of, schematic_of
 from femroom.simulation.faults import faults_explained
 from femroom.simulation.first_mesh import first_assembly
 from femroom.simulation.strategy import estimate_for, timing_of
 from femroom.solvers.analysis import Analysis
-
-
-@dataclass(frozen=True, eq=False)
-class Preview:
-    case: Case
-    geometry: Geometry | None
-    details: dict[str, str]
-    warnings: list[str]
 
 
 def preview(given: schema.Case) -> Preview:
@@ -36,17 +26,22 @@ def preview(given: schema.Case) -> Preview:
         case = resolve(given)
         if isinstance(case, Radiator):
             _, details, warnings = radiator_results(case)
-            return Preview(case, None, details, case.warnings + warnings)
+            return Preview(given, case, details, case.warnings + warnings)
         assembly = first_assembly(case, Cache(), case.accuracy.tolerance)
         system = assembly.system(1)
         timing = timing_of(case)
         analysis = Analysis(system, timing)
         if timing is not None:
             timing.check_steps(analysis.end_of(timing) or 0.0)
-    body = assembly.bodies[0]
-    geometry = body.geometry if isinstance(body, MeshedBody) else None
     warnings = case.warnings + assembly.all_warnings + system.warnings
-    return Preview(case, geometry, assembly.describe(None), list(dict.fromkeys(warnings)))
+    return Preview(
+        case=given,
+        resolved=case,
+        details=assembly.describe(None),
+        warnings=list(dict.fromkeys(warnings)),
+        geometry=geometry_of(assembly),
+        schematic=schematic_of(assembly),
+    )
 
 
 def solved_mesh(given: schema.Case) -> TaggedMesh:

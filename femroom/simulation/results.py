@@ -15,6 +15,7 @@ from femroom.models.derived import derive
 from femroom.models.derived.findings import Findings
 from femroom.progress import Progress
 from femroom.result import Crossing, Quantity, Refinement, Result, quantities
+from femroom.simulation.drawable import schematic_of
 from femroom.simulation.strategy import estimate_for, estimate_from, timing_of
 from femroom.simulation.warnings import accuracy_warnings, model_warnings
 from femroom.solvers.error.estimate import EstimatedSolution
@@ -53,7 +54,7 @@ def by_name(results: dict[Label, Quantity]) -> dict[str, Quantity]:
 def result_of(
     case: Section | Wall | Circuit, estimate: EstimatedSolution, cache: Cache, progress: Progress, with_series: bool
 ) -> Result:
-    """Without series, a transient's result also has no snapshots, crossings or switches."""
+    """Without series, a result also has no snapshots, crossings, switches or schematic."""
     assembly = estimate.model
     assert isinstance(assembly, Assembly)
     solution = estimate.solution
@@ -94,6 +95,7 @@ def result_of(
         convergence=[Refinement(size, excess, by_name(quantities(found))) for size, excess, found in estimate.rounds],
         resolved=case,
         known_labels=labels,
+        schematic=schematic_of(assembly) if with_series else None,
         **findings.attributes,
     )
 

@@ -63,7 +63,8 @@ def solve(
     >>> print(f"{time.value:.3g} {time.unit}", time.error < 20)
     1.77e+04 s True
     """
-    given, progress = as_case(case, values), progress or no_progress
+    given = as_case(case, values)
+    progress = progress or no_progress
     progress("preparing", None)
     result = simulate(given, Cache(is_for_one_run=True), progress)
     progress("done", 1.0)
@@ -71,7 +72,7 @@ def solve(
 
 
 def simulate(case: schema.Case, cache: Cache, progress: Progress = no_progress, with_series: bool = True) -> Result:
-    """Without series, a transient's result also has no snapshots, crossings or switches."""
+    """Without series, a result also has no snapshots, crossings, switches or schematic."""
     pause = collector_paused() if isinstance(case, schema.Circuit) else nullcontext()  # a few objects for each node
     with error_context(case.origin), faults_explained(case), one_blas_thread(), pause:
         resolved = resolve(case)

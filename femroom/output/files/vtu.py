@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from femroom.result import Result
 
 _CELL_TYPES = {2: 3, 3: 5, 6: 22}  # VTK's line, triangle and quadratic triangle, by their numbers of points
 _QUADRATIC_NODES = np.vstack([CORNERS, (CORNERS + CORNERS[[1, 2, 0]]) / 2])
-_MOST_CELLS_IN_FRAMES = 2_000_000
+_CENTROID = np.full((1, 2), 1 / 3)
+_MOST_CELLS_IN_FRAMES = 2_000_000  # over all frames, which bounds the folder's size
 _FEWEST_FRAMES = 5
 
 
@@ -77,18 +79,24 @@ def field_files(result: Result) -> dict[str, bytes]:
     field = result.field
     if field is None:
         return {}
-    files = {"field.vtu": _section_file(field) if isinstance(field, SectionField) else _wall_file(field)}
-    if not result.snapshots:
-        return files
     most = max(_MOST_CELLS_IN_FRAMES // len(field.geometry.mesh.cells), _FEWEST_FRAMES)
-    snapshots = [result.snapshots[pick] for pick in even_pick(len(result.snapshots), most)]
-    grid = _quadratic_grid(field.geometry) if isinstance(field, SectionField) else None
+    picks = even_pick(len(result.snapshots), most)
+    snapshots: list[Any] = [result.snapshots[pick] for pick in picks]  # of the same class as the field
+    if isinstance(field, SectionField):
+        files = {"field.vtu": _section_file(field)}
+        frames = _section_frames(snapshots)
+    else:
+        files = {"field.vtu": _wall_file(field)}
+        frames = [_wall_file(snapshot) for snapshot in snapshots]
+    if not frames:
+        return files
     index = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
-    for number, frame in enumerate(snapshots):
+    for number, (snapshot, frame) in enumerate(zip(snapshots, frames)):
         path = f"frames/{number:04}.vtu"
-        files[path] = _wall_file(frame) if isinstance(frame, WallField) else _frame_file(frame, grid)
-        index.append(f'<DataSet timestep="{float(frame.time or 0)!r}" file="{path}"/>')
-    return files | {"field.pvd": "\n".join([*index, "</Collection>", "</VTKFile>\n"]).encode()}
+        files[path] = frame
+        index.append(f'<DataSet timestep="{float(snapshot.time or 0)!r}" file="{path}"/>')
+    index += ["</Collection>", "</VTKFile>\n"]
+    return files | {"field.pvd": "\n".join(index).encode()}
 
 
 def _section_file(field: SectionField) -> bytes:
@@ -97,26 +105,33 @@ def _section_file(field: SectionField) -> bytes:
     return grid.encode(lattice.temperature, field.lattice_flux())
 
 
-def _quadratic_grid(geometry: Geometry) -> _Grid:
-    """The mesh's own cells. Each frame repeats its grid, and this one is a fifth of the lattice's size."""
+def _section_frames(snapshots: list[SectionField]) -> list[bytes]:
+    """On the mesh's own cells: each frame repeats its grid, and this one is a fifth of the lattice's size."""
+    if not snapshots:
+        return []
+    geometry = snapshots[0].geometry
     space = geometry.space(2)  # its nodes are in VTK's order
-    return _Grid(geometry, space.points, space.dofs.astype(np.int64), geometry.mesh.region)
-
-
-def _frame_file(field: SectionField, grid: _Grid | None) -> bytes:
-    assert grid is not None
-    cells, temperature = np.arange(len(grid.cells)), np.empty(len(grid.points))
-    temperature[grid.cells] = field.cell_temperature(cells, _QUADRATIC_NODES)
-    return grid.encode(temperature, field.cell_flux(cells, np.full((1, 2), 1 / 3))[:, 0])
+    grid = _Grid(geometry, space.points, space.dofs.astype(np.int64), geometry.mesh.region)
+    cells = np.arange(len(grid.cells))
+    frames = []
+    for field in snapshots:
+        temperature = np.empty(len(grid.points))
+        temperature[grid.cells] = field.cell_temperature(cells, _QUADRATIC_NODES)
+        frames.append(grid.encode(temperature, field.cell_flux(cells, _CENTROID)[:, 0]))
+    return frames
 
 
 def _wall_file(field: WallField) -> bytes:
-    profile, mesh = field.profile(), field.geometry.mesh
-    starts = np.arange(len(profile.distance)).reshape(len(mesh.cells), -1)[:, :-1]
-    pieces = starts.shape[1]
-    grid = _Grid(field.geometry, profile.points, starts.reshape(-1, 1) + np.arange(2), np.repeat(mesh.region, pieces))
+    """Each element is cut into the straight pieces of the wall's profile."""
+    mesh = field.geometry.mesh
+    profile = field.profile()
+    points = np.arange(len(profile.distance)).reshape(len(mesh.cells), -1)
+    lines = np.column_stack([points[:, :-1].ravel(), points[:, 1:].ravel()])
+    pieces = points.shape[1] - 1
+    grid = _Grid(field.geometry, profile.points, lines, np.repeat(mesh.region, pieces))
     middles = (np.arange(pieces)[:, None] + 0.5) / pieces
-    return grid.encode(profile.temperature, field.cell_flux(np.arange(len(starts)), middles).reshape(-1, 1))
+    flux = field.cell_flux(np.arange(len(mesh.cells)), middles)
+    return grid.encode(profile.temperature, flux.reshape(-1, 1))
 
 
 def _in_space(vectors: Floats) -> Floats:

@@ -20,19 +20,10 @@ from femroom.labels import Kind
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, NotApplicable, inches_of
 from femroom.output.plots.clock import Clock
-from femroom.output.plots.section import section_view
-from femroom.output.plots.section_view import SectionView
+from femroom.output.plots.section import section_axes, section_field_of, section_view
 from femroom.output.plots.shading import Shading
 from femroom.output.plots.style import literal
-from femroom.output.plots.subject import (
-    degrees,
-    nearest,
-    section_field_of,
-    snapshots_of,
-    temperature_range,
-    values_at,
-    values_in_words,
-)
+from femroom.output.plots.subject import degrees, field_of, temperature_range, values_at, values_in_words
 from femroom.result import Result
 
 OPERATIVE_COLOURS = colormaps["PuOr_r"]
@@ -40,7 +31,17 @@ OPERATIVE_COLOURS = colormaps["PuOr_r"]
 _GRID_POINTS = 4000  # over all maps; each costs a look round the room
 _OUTLYING = 2  # per cent at each end, so that the hand's breadth round a radiator does not take up the scale
 _LEAST_SPAN = 0.5  # K, about what people notice
-_BAR, _BAR_DROP = 0.14, 0.68  # inches
+_FEWEST_GRID_POINTS = 200  # of one map
+_FEWEST_ACROSS = 4  # grid points, however flat the room
+_LEAST_REACH = 0.1  # of the body's extent: how far a map outdoors reaches at least
+_OUTDOOR_MARGIN = 1.3  # times the reach of the occupants
+_INSET = 0.3  # of the grid's pitch; the outermost points would lie on the walls, and see single patches
+_OVERRUN = 2  # grid points; a map runs on into the solids by less than this
+_BAR = 0.14  # inches
+_BAR_DROP = 0.68  # inches
+_POINTS_AN_INCH = 72
+_LEAST_FLUX = 1e-3  # W/m², at the ends of the scale
+_FLUX_TICKS = (0.04, 0.2, 0.65)  # of the largest flux; about evenly spread on a scale of roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,25 +59,37 @@ class ComfortMap:
 def comfort_maps(result: Result, times: list[float | None]) -> list[ComfortMap]:
     """One for each enclosure whose air is known."""
     enclosures = [each for each in result.enclosures if each.has_air]
-    maps = [_comfort_map(each, times, max(_GRID_POINTS // len(enclosures), 200)) for each in enclosures]
+    if not enclosures:
+        return []
+    count = max(_GRID_POINTS // len(enclosures), _FEWEST_GRID_POINTS)
+    maps = [_comfort_map(each, times, count) for each in enclosures]
     return [each for each in maps if not np.isnan(each.values).all()]
 
 
 def _comfort_map(enclosure: EnclosureField, times: list[float | None], count: int) -> ComfortMap:
-    mesh, border = enclosure.outline.mesh, enclosure.outline.border
-    points = mesh.origin + (mesh.points if border is None else border)
-    if border is None:  # room for what stands in front of the body, and as much behind
-        reach = np.abs(enclosure.eyes - points.mean(axis=0)).max(axis=0, initial=0.1 * mesh.extent)
-        points = np.vstack([points, points.mean(axis=0) + 1.3 * reach * [[1], [-1]]])
-    low, extent = points.min(axis=0), np.ptp(points, axis=0)
-    counts = np.clip(extent * np.sqrt(count / extent.prod()), 4, count // 4).astype(int)
+    """On a grid of about `count` points."""
+    border = enclosure.outline.border
+    points = _outdoor_points(enclosure) if border is None else enclosure.outline.mesh.origin + border
+    low = points.min(axis=0)
+    extent = np.ptp(points, axis=0)
+    points_a_metre = np.sqrt(count / extent.prod())
+    counts = np.clip(extent * points_a_metre, _FEWEST_ACROSS, count // _FEWEST_ACROSS).astype(int)
     x, y = (start + size * np.linspace(0, 1, number) for start, size, number in zip(low, extent, counts))
-    inset = 0.3 * extent / counts  # the outermost points would lie on the walls, and see single patches
+    inset = _INSET * extent / counts
     grid = np.clip(np.stack(np.meshgrid(x, y), axis=-1), low + inset, low + extent - inset)
     values = enclosure.operative_temperatures(grid.reshape(-1, 2), times).reshape(len(times), len(y), len(x))
-    distances, (rows, columns) = ndimage.distance_transform_edt(np.isnan(values[0]), return_indices=True)
-    filled = np.where(distances < 2, values[:, rows, columns], np.nan)
+    to_air, (rows, columns) = ndimage.distance_transform_edt(np.isnan(values[0]), return_indices=True)
+    filled = np.where(to_air < _OVERRUN, values[:, rows, columns], np.nan)
     return ComfortMap(x, y, filled, None if border is None else points)
+
+
+def _outdoor_points(enclosure: EnclosureField) -> Floats:
+    """What a map outdoors must cover, (n, 2) in metres: the body, what stands in front of it, and as much behind."""
+    mesh = enclosure.outline.mesh
+    points = mesh.origin + mesh.points
+    centre = points.mean(axis=0)
+    reach = _OUTDOOR_MARGIN * np.abs(enclosure.eyes - centre).max(axis=0, initial=_LEAST_REACH * mesh.extent)
+    return np.vstack([points, centre + reach, centre - reach])
 
 
 def operative_bands(maps: list[ComfortMap]) -> Floats:
@@ -88,39 +101,31 @@ def operative_bands(maps: list[ComfortMap]) -> Floats:
 
 
 def _field_at(result: Result, plot: str, time: float | None) -> SectionField:
-    field = section_field_of(result, plot)
+    section_field_of(result, plot)
     if not result.enclosures:
         raise NotApplicable(f"{plot}: the case has no enclosure. Give the boundaries of the room an `enclosure`.")
-    if time is not None:
-        fields = [each for each in snapshots_of(result, "time") if isinstance(each, SectionField)]
-        field = fields[nearest([each.time or 0.0 for each in fields], time)]
-    return field
-
-
-def _axes(builder: FigureBuilder, view: SectionView, title: str) -> Axes:
-    ax = builder.axes(view.mesh_view.size())
-    view.mesh_view.set_up(ax)
-    view.mesh_view.draw_outline(ax)
-    style.set_title(ax, title)
-    return ax
+    return field_of(result, plot, SectionField, time)
 
 
 def _bar_below(builder: FigureBuilder, ax: Axes, colours: ScalarMappable, drop: float, extend: str) -> Colorbar:
     """`drop` is the points that are taken already."""
     height = inches_of(ax)[1]
-    place = ax.inset_axes((0, -(_BAR_DROP + drop / 72) / height, 1, _BAR / height))
+    place = ax.inset_axes((0, -(_BAR_DROP + drop / _POINTS_AN_INCH) / height, 1, _BAR / height))
     return builder.figure.colorbar(colours, cax=place, orientation="horizontal", extend=extend)
 
 
 def draw_comfort(builder: FigureBuilder, result: Result, time: float | None = None) -> None:
     field = _field_at(result, "comfort", time)
-    if not (maps := comfort_maps(result, [field.time])):
+    maps = comfort_maps(result, [field.time])
+    if not maps:
         raise NotApplicable("comfort: no enclosure has one air temperature. Add an occupant, who names it.")
-    view, bands = section_view(result), operative_bands(maps)
-    unit, norm = view.mesh_view.unit, BoundaryNorm(bands, OPERATIVE_COLOURS.N, extend="both")
+    view = section_view(result)
+    unit = view.mesh_view.unit
+    bands = operative_bands(maps)
+    norm = BoundaryNorm(bands, OPERATIVE_COLOURS.N, extend="both")
     corners = np.concatenate([np.column_stack([each.x[[0, -1]], each.y[[0, -1]]]) for each in maps]) / unit
     view.mesh_view = view.mesh_view.including(corners)
-    ax = _axes(builder, view, f"Operative temperature, {Clock.of(result).moment(field.time)}")
+    ax = section_axes(builder, view.mesh_view, f"Operative temperature, {Clock.of(result).moment(field.time)}")
     for each in maps:
         grid = each.x / unit, each.y / unit, each.values[0]
         drawn = ax.contourf(*grid, bands, cmap=OPERATIVE_COLOURS, norm=norm, extend="both", zorder=-1)
@@ -131,28 +136,36 @@ def draw_comfort(builder: FigureBuilder, result: Result, time: float | None = No
     shading.draw_colours(ax, field)
     felt = values_at(result, Kind.OPERATIVE, view.case.occupants, field.time)
     view.draw_occupants(ax, style.LabelPlacer(ax), {name: degrees(value) for name, value in felt.items()})
-    bar = _bar_below(builder, ax, ScalarMappable(norm, OPERATIVE_COLOURS), shading.draw_scale(builder, [ax]), "both")
+    taken_by_bar = shading.draw_scale(builder, [ax])
+    bar = _bar_below(builder, ax, ScalarMappable(norm, OPERATIVE_COLOURS), taken_by_bar, "both")
     style.label_bar(bar, "operative temperature (°C)")
     bar.set_ticks(list(style.roundest(bands, 10)))
 
 
 def draw_radiation(builder: FigureBuilder, result: Result, time: float | None = None) -> None:
-    field, view = _field_at(result, "radiation", time), section_view(result)
-    ax = _axes(builder, view, f"Net radiation, {Clock.of(result).moment(field.time)}")
+    field = _field_at(result, "radiation", time)
+    view = section_view(result)
+    ax = section_axes(builder, view.mesh_view, f"Net radiation, {Clock.of(result).moment(field.time)}")
     view.mesh_view.draw_area(ax, np.arange(len(view.mesh_view.mesh.cells)), style.FAINT, "")
-    lines, fluxes = (np.concatenate(part) for part in zip(*(each.net_fluxes(field.time) for each in result.enclosures)))
-    # Signed roots, since a radiator gives off ten times what a wall takes up.
-    most = max(float(np.abs(fluxes).max()), 1e-3)
+    surfaces = [enclosure.net_fluxes(field.time) for enclosure in result.enclosures]
+    lines = np.concatenate([lines for lines, _ in surfaces])
+    fluxes = np.concatenate([fluxes for _, fluxes in surfaces])
+    most = max(float(np.abs(fluxes).max()), _LEAST_FLUX)
     colours = ScalarMappable(Normalize(-1, 1), style.TEMPERATURE_COLOURS)
-    shades = colours.to_rgba(np.sign(fluxes) * np.sqrt(np.abs(fluxes) / most))
+    shades = colours.to_rgba(_signed_root(fluxes / most))
     drawn = LineCollection(list(lines / view.mesh_view.unit), colors=shades, linewidths=4.5, zorder=3, capstyle="round")
     ax.add_collection(drawn, autolim=False)
     bar = _bar_below(builder, ax, colours, 0, "neither")
     style.label_bar(bar, "net radiation into the surface (W/m²)")
-    ticks = np.array([float(f"{most * share:.1g}") for share in (0.04, 0.2, 0.65)])
+    ticks = np.array([float(f"{most * share:.1g}") for share in _FLUX_TICKS])
     ticks = np.concatenate([-ticks[::-1], [0], ticks])
-    bar.set_ticks(list(np.sign(ticks) * np.sqrt(np.abs(ticks) / most)), labels=[style.short(tick) for tick in ticks])
+    bar.set_ticks(list(_signed_root(ticks / most)), labels=[style.short(tick) for tick in ticks])
     names = [name for name, boundary in view.case.boundaries.items() if boundary.enclosure]
     totals = values_in_words(result, Kind.RADIATION, names, field.time)
     entries = [Line2D([], [], linestyle="none", label=f"{literal(name)}: {total}") for name, total in totals.items()]
     style.legend(ax, entries, drop=84)
+
+
+def _signed_root(shares: Floats) -> Floats:
+    """The scale of the net radiation, since a radiator gives off ten times what a wall takes up."""
+    return np.asarray(np.sign(shares) * np.sqrt(np.abs(shares)))

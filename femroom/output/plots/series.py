@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from femroom.arrays import Floats, even_pick
-from femroom.case.schema import Network
 from femroom.labels import Kind, Label
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, NotApplicable, Size
 from femroom.output.plots.clock import DAY, Clock
+from femroom.output.plots.kinds import plots_of
 from femroom.output.plots.style import literal
-from femroom.output.plots.subject import degrees, watts
+from femroom.output.plots.subject import degrees, timed_case, watts
 from femroom.output.text.numbers import duration
 from femroom.result import Result
 
@@ -21,7 +21,14 @@ _MOST_CURVES = len(style.LINE_COLOURS)
 _LONG_RUN = 30 * DAY  # past this, the swings within a day blur into a band
 _MOST_SWITCHES = 40  # and so do more switches than these
 _START = 0.02  # the share of a run in which a flow may still be spiking after a jump
-_DWARFED, _NEGLIGIBLE = 0.07, 1e-3  # of the largest flow: a few line widths; and the default tolerance
+_DWARFED = 0.07  # of the largest flow: a few line widths
+_NEGLIGIBLE = 1e-3  # of the largest flow: the default tolerance
+_OFF = 1e-9  # of a heater's largest power: less is rounding
+_LONGEST_STRETCH = 4  # in usual cycles, for one mean
+_POINTS_A_DAY = 4  # a curve with more than these follows the days
+_SETTLING_POINTS = 250  # as many as a curve may have without any swings
+_SPIKE_ROOM = 0.3  # of the span of the settled values: how much of a spike is shown
+_MARGIN = 0.05  # of that span
 _HALF_CHART: Size = (6.4, 2.4)
 
 
@@ -61,30 +68,44 @@ def _finish(ax: Axes, clock: Clock, title: str, y: str, shown: int, total: int) 
 
 def draw_temperatures(builder: FigureBuilder, result: Result) -> None:
     times, curves = _curves(result, "temperatures", (Kind.TEMPERATURE, Kind.OPERATIVE), "Add a sensor")
-    assert isinstance(result.case, Network)
-    ax, clock = builder.axes(), Clock.of(result)
-    sensors = [Kind.TEMPERATURE.of(name) for name in dict.fromkeys([*result.crossings, *result.case.sensors])]
+    ax = builder.axes()
+    clock = Clock.of(result)
+    sensors = [Kind.TEMPERATURE.of(name) for name in dict.fromkeys([*result.crossings, *timed_case(result).sensors])]
     occupants = [label for label in curves if label.kind is Kind.OPERATIVE]
     shown = {label: curves[label] for label in _thinned(list(curves), occupants + sensors)}
     days = _days(result, clock)
-    for label, colour in zip(shown, style.LINE_COLOURS):
-        x, y, name = times, shown[label], label.owner + ", operative" * (label.kind is Kind.OPERATIVE)
+    is_busy = days is not None or _cycles(result, clock) is not None
+    for (label, values), colour in zip(shown.items(), style.LINE_COLOURS):
+        x = times
         if days is not None:
-            firsts = np.searchsorted(x, days[:-1])
-            lowest, highest = (np.repeat(extreme.reduceat(y, firsts), 2) for extreme in (np.minimum, np.maximum))
-            x, y = _means(x, y, days)
-            ax.fill_between(clock.positions(x), lowest, highest, color=colour, alpha=0.18, linewidth=0)
-        width = 1.7 if days is None and _cycles(result, clock) is None else 1.0
-        style.curve(ax, clock.positions(x), y, colour, literal(name), linewidth=width, marker="o" * (len(x) == 1))
-    targets = [crossing.target for crossing in result.crossings.values()]
+            _draw_daily_ranges(ax, clock, times, values, days, colour)
+            x, values = _means(times, values, days)
+        name = f"{label.owner}, operative" if label.kind is Kind.OPERATIVE else label.owner
+        look = {"linewidth": 1.0 if is_busy else 1.7, "marker": "o" if len(x) == 1 else ""}
+        style.curve(ax, clock.positions(x), values, colour, literal(name), **look)
     ax.margins(y=0.08)
-    felt = {name for name, each in getattr(result.case, "occupants", {}).items() if each.target is not None}
+    sought = [_curve_sought(result, name) for name in result.crossings]
     for label, colour in zip(shown, style.LINE_COLOURS):
-        if label.owner in result.crossings and (label.kind is Kind.OPERATIVE) == (label.owner in felt):
+        if label in sought:
             _draw_crossing(ax, result, label.owner, clock, colour)
+    targets = [crossing.target for crossing in result.crossings.values()]
     style.widen_if_flat(ax, np.concatenate([targets, *shown.values()]))
-    title = "Temperatures" + ", daily means and ranges" * (days is not None)
+    title = "Temperatures" if days is None else "Temperatures, daily means and ranges"
     _finish(ax, clock, title, style.TEMPERATURE_LABEL, len(shown), len(curves))
+
+
+def _curve_sought(result: Result, name: str) -> Label:
+    """The curve that has this name's target. A sensor and an occupant may share a name, but only one has a target."""
+    sensor = timed_case(result).sensors.get(name)
+    is_sensors = sensor is not None and sensor.target is not None
+    return Kind.TEMPERATURE.of(name) if is_sensors else Kind.OPERATIVE.of(name)
+
+
+def _draw_daily_ranges(ax: Axes, clock: Clock, times: Floats, values: Floats, days: Floats, colour: str) -> None:
+    firsts = np.searchsorted(times, days[:-1])
+    x, lowest = _staircase(days, np.minimum.reduceat(values, firsts))
+    _, highest = _staircase(days, np.maximum.reduceat(values, firsts))
+    ax.fill_between(clock.positions(x), lowest, highest, color=colour, alpha=0.18, linewidth=0)
 
 
 def _cycles(result: Result, clock: Clock) -> Floats | None:
@@ -97,7 +118,7 @@ def _cycles(result: Result, clock: Clock) -> Floats | None:
     usual = np.median(np.diff(starts))
     if starts[-1] - starts[-2] < 2 * usual:  # the mean of an unfinished cycle would mislead
         starts = starts[:-1]
-    pieces = np.ceil(np.diff(starts) / (4 * usual)).astype(int)
+    pieces = np.ceil(np.diff(starts) / (_LONGEST_STRETCH * usual)).astype(int)
     stretches = (np.linspace(*ends, count, endpoint=False) for ends, count in zip(pairwise(starts), pieces))
     return np.concatenate([*stretches, starts[-1:]])
 
@@ -105,14 +126,16 @@ def _cycles(result: Result, clock: Clock) -> Floats | None:
 def _days(result: Result, clock: Clock) -> Floats | None:
     """Where the days begin, in a long run that follows them. A slow approach to a steady state does not."""
     points = len((result.curves or result.series)["time"])
-    if clock.end <= _LONG_RUN or points <= 4 * clock.end / DAY + 250:
+    if clock.end <= _LONG_RUN or points <= _POINTS_A_DAY * clock.end / DAY + _SETTLING_POINTS:
         return None
     return np.append(np.arange(0, clock.end - DAY / 2, DAY), clock.end)
 
 
 def _draw_crossing(ax: Axes, result: Result, name: str, clock: Clock, colour: str) -> None:
-    crossing, time = result.crossings[name], result[Kind.TIME_TO.of(name).name]
-    sensor, target = literal(name, 30), degrees(crossing.target)
+    crossing = result.crossings[name]
+    time = result[Kind.TIME_TO.of(name).name]
+    sensor = literal(name, 30)
+    target = degrees(crossing.target)
     line = ax.axhline(crossing.target, color=colour, linestyle=style.DASHES, linewidth=0.9)
     if time.value is None:
         line.set_label(f"{sensor} {'never reaches' if crossing.never else 'does not reach'} {target}")
@@ -126,36 +149,61 @@ def draw_power(builder: FigureBuilder, result: Result) -> None:
     times, curves = _curves(result, "power", (Kind.POWER, Kind.FLOW), "Add a boundary, or a zone with a heater")
     clock = Clock.of(result)
     heating = [label for label in curves if label.kind is Kind.POWER]
-    shown, periods, averaged = _thinned(list(curves), heating), _cycles(result, clock), ", mean of each cycle"
+    shown = {label: curves[label] for label in _thinned(list(curves), heating)}
+    periods, remark = _averaging(result, clock)
+    lines = _flows(result, times, shown, periods)
+    small = _dwarfed(lines) if builder.is_own else []
+    panels = builder.grid(2, 1, _HALF_CHART) if small else [builder.axes()]
+    width = 1.5 if periods is None else 1.1
+    _draw_flows(panels[0], clock, lines, width)
+    title = "Heating and heat flows" if heating else "Heat flows"
+    _finish(panels[0], clock, title + remark, plots_of(result.case).flow_label, len(shown), len(curves))
+    if small:
+        upper, lower = panels
+        _draw_flows(lower, clock, small, width)
+        style.label_axes(lower, clock.mark(lower), "heat flow (W)")
+        style.set_title(lower, "The smaller ones, on their own scale")
+        # The two share the legend and the time axis of the lower one.
+        style.legend(lower, upper.get_legend_handles_labels()[0])
+        upper.legend().remove()
+        upper.set(xlabel="")
+        upper.tick_params(labelbottom=False)
+
+
+def _averaging(result: Result, clock: Clock) -> tuple[Floats | None, str]:
+    """The edges of the periods over which flows are averaged, if they are; and the words for that in a title."""
     if (days := _days(result, clock)) is not None:
-        periods, averaged = days, ", daily means"
+        return days, ", daily means"
+    if (cycles := _cycles(result, clock)) is not None:
+        return cycles, ", mean of each cycle"
+    return None, ""
+
+
+def _flows(result: Result, times: Floats, curves: dict[Label, Floats], periods: Floats | None) -> list[_Flow]:
+    """The lines to draw. With the edges of periods, they hold the mean over each."""
+    spike_end = _START * Clock.of(result).end
     lines = []
-    for key, colour in zip(shown, (style.WARM, style.COLD, *style.NEUTRALS)):
-        name, is_heating = key.owner, key.kind is Kind.POWER
-        x, y = _squared(times, curves[key], result.switches.get(name, []) if is_heating else [])
+    for (label, values), colour in zip(curves.items(), (style.WARM, style.COLD, *style.NEUTRALS)):
+        is_heating = label.kind is Kind.POWER
+        switches = result.switches.get(label.owner, []) if is_heating else []
+        x, y = _squared(times, values, switches)
         if periods is not None:
             x, y = _means(x, y, periods)
-        label = f"heating of {literal(name)}" if is_heating else literal(name)
-        lines.append(_Flow(x, y, settled=y if is_heating else y[x >= _START * clock.end], colour=colour, label=label))
-    groups = [lines, small] if builder.is_own and (small := _dwarfed(lines)) else [lines]
-    panels = builder.grid(2, 1, _HALF_CHART) if len(groups) > 1 else [builder.axes()]
-    sign = "" if result.case.kind == "circuit" else ", positive inward"
-    for ax, group in zip(panels, groups):
-        for line in group:
-            width = 1.5 if periods is None else 1.1
-            style.curve(ax, clock.positions(line.times), line.values, line.colour, line.label, linewidth=width)
-        ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
-        settled, whole = zip(*((line.settled, line.values) for line in group))
-        _leave_out_spike(ax, np.concatenate([[0], *settled]), np.concatenate([[0], *whole]))
-    title = ("Heating and heat flows" if heating else "Heat flows") + averaged * (periods is not None)
-    _finish(panels[0], clock, title, f"heat flow (W){sign}", len(shown), len(curves))
-    for ax in panels[1:]:
-        style.label_axes(ax, clock.mark(ax), "heat flow (W)")
-        style.set_title(ax, "The smaller ones, on their own scale")
-        style.legend(ax, panels[0].get_legend_handles_labels()[0])
-        panels[0].legend().remove()
-        panels[0].set(xlabel="")
-        panels[0].tick_params(labelbottom=False)
+        name = literal(label.owner)
+        if is_heating:
+            lines.append(_Flow(x, y, settled=y, colour=colour, label=f"heating of {name}"))
+        else:
+            lines.append(_Flow(x, y, settled=y[x >= spike_end], colour=colour, label=name))
+    return lines
+
+
+def _draw_flows(ax: Axes, clock: Clock, lines: list[_Flow], width: float) -> None:
+    for line in lines:
+        style.curve(ax, clock.positions(line.times), line.values, line.colour, line.label, linewidth=width)
+    ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
+    settled = np.concatenate([[0], *(line.settled for line in lines)])
+    whole = np.concatenate([[0], *(line.values for line in lines)])
+    _leave_out_spike(ax, settled, whole)
 
 
 def _dwarfed(lines: list[_Flow]) -> list[_Flow]:
@@ -172,18 +220,23 @@ def _squared(times: Floats, values: Floats, switches: list[float]) -> tuple[Floa
     edges = np.union1d(times, switches)
     is_on = np.searchsorted(switches, edges[:-1], side="right") % 2 == 1
     # A radiator's power varies while it is on, so each end of a stretch takes the nearest value from its own side.
-    on = np.flatnonzero(np.abs(values) > 1e-9 * np.abs(values).max())
-    nearest = np.column_stack(
-        [np.searchsorted(times[on], edges[:-1]), np.searchsorted(times[on], edges[1:], "right") - 1]
-    )
-    return np.repeat(edges, 2)[1:-1], (is_on[:, None] * values[on].take(nearest, mode="clip")).ravel()
+    on = np.flatnonzero(np.abs(values) > _OFF * np.abs(values).max())
+    first_within = np.searchsorted(times[on], edges[:-1])
+    last_within = np.searchsorted(times[on], edges[1:], "right") - 1
+    at_ends = values[on].take(np.column_stack([first_within, last_within]), mode="clip")
+    return np.repeat(edges, 2)[1:-1], np.where(is_on[:, None], at_ends, 0.0).ravel()
 
 
 def _means(times: Floats, values: Floats, edges: Floats) -> tuple[Floats, Floats]:
-    """The mean between each two edges, as a staircase."""
-    energy = np.concatenate([[0], np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2)])
-    means = np.diff(np.interp(edges, times, energy)) / np.diff(edges)
-    return np.repeat(edges, 2)[1:-1], np.repeat(means, 2)
+    """The mean between each two edges, by the trapezoidal rule, as a staircase."""
+    areas = np.diff(times) * (values[1:] + values[:-1]) / 2
+    integral = np.concatenate([[0], np.cumsum(areas)])
+    return _staircase(edges, np.diff(np.interp(edges, times, integral)) / np.diff(edges))
+
+
+def _staircase(edges: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """The x and y of a curve that holds one level between each two edges."""
+    return np.repeat(edges, 2)[1:-1], np.repeat(levels, 2)
 
 
 def _leave_out_spike(ax: Axes, settled: Floats, whole: Floats) -> None:
@@ -192,8 +245,11 @@ def _leave_out_spike(ax: Axes, settled: Floats, whole: Floats) -> None:
     if not 0 < 2 * span < np.ptp(whole):
         style.widen_if_flat(ax, np.concatenate([settled, whole]))
         return
-    low, high = max(whole.min(), settled.min() - 0.3 * span), min(whole.max(), settled.max() + 0.3 * span)
-    ax.set_ylim(low - 0.05 * span, high + 0.05 * span)
+    low = max(whole.min(), settled.min() - _SPIKE_ROOM * span)
+    high = min(whole.max(), settled.max() + _SPIKE_ROOM * span)
+    ax.set_ylim(low - _MARGIN * span, high + _MARGIN * span)
     peak = whole[np.abs(whole).argmax()]
-    marker, label = "^" if peak > 0 else "v", f"off the scale at the start: {watts(peak)}"
-    ax.plot(0, int(peak > 0), marker, color=style.GREY, transform=ax.transAxes, clip_on=False, label=label)
+    marker = "^" if peak > 0 else "v"
+    edge = 1 if peak > 0 else 0
+    label = f"off the scale at the start: {watts(peak)}"
+    ax.plot(0, edge, marker, color=style.GREY, transform=ax.transAxes, clip_on=False, label=label)

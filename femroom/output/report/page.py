@@ -9,7 +9,7 @@ import tomli_w
 
 from femroom.case.data import to_data
 from femroom.case.resolve import SHIPPED
-from femroom.case.schema import Case, Radiator
+from femroom.case.schema import Case
 from femroom.formats import THERM_SUFFIXES
 from femroom.labels import Group
 from femroom.output.files.saved import json_line
@@ -19,25 +19,26 @@ from femroom.output.report.assumptions import assumptions
 from femroom.output.report.field_data import field_data
 from femroom.output.text import listings
 from femroom.output.text.headlines import headlines, title_of
+from femroom.output.text.kinds import wording_of
 from femroom.output.text.model import model_listings
 from femroom.result import Result, Sweep
 from femroom.version import __version__
 
+# Past these the page would be slow to open, and result.json holds the rest.
 _MOST_SWEEP_ROWS = 1000
 _MOST_WARNINGS = 30
-_LONGEST_CASE_FILE = 300_000
-_LONGEST_COMMAND = 2000
+_LONGEST_CASE_FILE = 300_000  # characters
+_LONGEST_COMMAND = 2000  # characters
 _FLOWS = {Group.FLOW, Group.ENERGY, Group.SHARE, Group.BALANCE}
 
 
 def report_html(subject: Result | Sweep, pictures: Mapping[str, bytes]) -> str:
     """`pictures` are PNG files by the stems that `figures` gives them."""
-    case, text = subject.case, case_file_text(subject.case)
-    file = case.origin.name if case.origin else "case.toml"
-    if case.origin and case.origin.suffix.lower() in THERM_SUFFIXES:
-        file = f"{case.origin.stem}.toml"
+    case = subject.case
+    text = case_file_text(case)
+    file = _case_file_name(case)
     command = command_for(subject, file)
-    geometry = subject.field.geometry if isinstance(subject, Result) and subject.field else None
+    parts = _run_parts(subject) if isinstance(subject, Result) else _sweep_parts(subject)
     warnings = listings.warnings_of(subject)
     return render(
         "report.html",
@@ -49,20 +50,18 @@ def report_html(subject: Result | Sweep, pictures: Mapping[str, bytes]) -> str:
         warnings_left_out=len(warnings[_MOST_WARNINGS:]),
         facts=listings.facts(subject),
         pictures=pictures,
-        model=[] if subject.resolved is None else model_listings(subject.resolved, geometry),
         assumptions=assumptions(subject),
         file=file,
         case_text=text if len(text) <= _LONGEST_CASE_FILE else None,
         command=command if len(command) <= _LONGEST_COMMAND else None,
         named_files=[name for name in named_files(case) if not name.startswith(SHIPPED)],
-        run=_run_parts(subject) if isinstance(subject, Result) else None,
-        sweep=_sweep_parts(subject) if isinstance(subject, Sweep) else None,
+        **parts,
     )
 
 
 def _run_parts(result: Result) -> dict[str, Any]:
-    flows = set() if isinstance(result.case, Radiator) else _FLOWS  # a formula has no balance
-    return {
+    flows = _FLOWS if wording_of(result.case).has_balance else set()
+    run = {
         "field": field_data(result),
         "flows": listings.results_listing(result, flows),
         "others": listings.results_listing(result, set(Group) - flows),
@@ -70,14 +69,26 @@ def _run_parts(result: Result) -> dict[str, Any]:
         "design": result.design,
         "iterates": listings.iterates_listing(result),
     }
+    solved_geometry = None if result.field is None else result.field.geometry
+    return {"model": model_listings(result, solved_geometry), "run": run, "sweep": None}
 
 
 def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
-    return {
+    runs = {
         "rows": listings.sweep_listing(sweep, _MOST_SWEEP_ROWS),
         "count": len(sweep.rows),
         "varied": list(sweep.varied),
     }
+    return {"model": model_listings(sweep, None), "run": None, "sweep": runs}
+
+
+def _case_file_name(case: Case) -> str:
+    """The name under which to save the report's copy of the case."""
+    if case.origin is None:
+        return "case.toml"
+    if case.origin.suffix.lower() in THERM_SUFFIXES:
+        return f"{case.origin.stem}.toml"
+    return case.origin.name
 
 
 def case_file_text(case: Case) -> str:

@@ -2,37 +2,27 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from femroom.case.schema import BodyCase, Circuit, Section, Wall
 from femroom.labels import Group, Kind
 from femroom.output.text.headlines import key_names, sweep_columns, unreached_word
+from femroom.output.text.kinds import wording_of
 from femroom.output.text.numbers import in_everyday_units, plain, rounded, unit_of, with_error
 from femroom.output.text.screen import Listing
-from femroom.result import Quantity, Result, Row, Sweep
+from femroom.output.text.tables import MOST_ROWS, capped
+from femroom.result import Quantity, Result, Row, Run, Sweep
 
-MOST_ROWS = 120
-_MOST_OF_A_KIND = 30
+_MOST_OF_A_KIND = 30  # in a table that is cut short
 _MOST_SWEEP_WARNINGS = 5
-
-
-def capped(header: list[str], rows: Iterable[list[str]], count: int, numeric: Collection[int] = ()) -> Listing:
-    """The first of `count` rows, without the columns that none of them fills."""
-    shown = list(islice(rows, MOST_ROWS))
-    used = [index for index in range(len(header)) if any(row[index] for row in shown)]
-    return Listing(
-        [header[index] for index in used],
-        [[row[index] for index in used] for row in shown],
-        [column for column, index in enumerate(used) if index in numeric],
-        f"... and {count - len(shown):,} more" if count > len(shown) else "",
-    )
+_MOST_CONVERGING_RESULTS = 3
+_ROUND_OFF = 1e-9  # of a temperature: what arithmetic alone may move it by
 
 
 def results_listing(result: Result, groups: Collection[Group] = tuple(Group)) -> Listing:
     """The table of a run's results in these groups, each under its heading."""
-    group_of = {name: label.group if (label := result.labels.get(name)) else Group.OTHER for name in result.results}
+    group_of = {name: _group(name, result) for name in result.results}
     names = [name for name, group in group_of.items() if group in groups and not _repeats_another(name, result)]
     shown = names if len(names) <= MOST_ROWS else _some_of_each_kind(names, result)
     rows: list[list[str]] = []
@@ -42,8 +32,13 @@ def results_listing(result: Result, groups: Collection[Group] = tuple(Group)) ->
             headings[len(rows)] = group.value
             rows += [[name, *_cells(name, result)] for name in members]
     listing = capped(["result", "value", "error", "unit", " "], rows, len(names), numeric=[1])
-    note = listing.note and f"{listing.note}, which are all in the JSON and the CSV"
+    note = f"{listing.note}, which are all in the JSON and the CSV" if listing.note else ""
     return replace(listing, note=note, headings=headings)
+
+
+def _group(name: str, result: Result) -> Group:
+    label = result.labels.get(name)
+    return Group.OTHER if label is None else label.group
 
 
 def _repeats_another(name: str, result: Result) -> bool:
@@ -51,15 +46,20 @@ def _repeats_another(name: str, result: Result) -> bool:
     label = result.labels.get(name)
     if label is None or label.kind not in (Kind.SURFACE_MIN, Kind.SURFACE_MAX):
         return False
-    if (mean := result.results.get(Kind.SURFACE_MEAN.of(label.owner).name)) is None:
+    mean = result.results.get(Kind.SURFACE_MEAN.of(label.owner).name)
+    if mean is None:
         return False
-    return abs(float(result[name]) - float(mean)) <= 1e-9 * (1 + abs(float(mean)))
+    return abs(float(result[name]) - float(mean)) <= _ROUND_OFF * (1 + abs(float(mean)))
 
 
 def _some_of_each_kind(names: list[str], result: Result) -> list[str]:
-    keys, seen = key_names(result.case, result), Counter[object]()
-    kinds = [(label := result.labels.get(name)) and (label.kind, label.phase) for name in names]
-    most, shown = min(_MOST_OF_A_KIND, (MOST_ROWS - len(keys)) // len(set(kinds))), []
+    """The key results, and of each kind as many of the first as fit in a table."""
+    keys = key_names(result.case, result)
+    labels = map(result.labels.get, names)
+    kinds = [None if label is None else (label.kind, label.phase) for label in labels]
+    most = min(_MOST_OF_A_KIND, (MOST_ROWS - len(keys)) // len(set(kinds)))
+    seen = Counter[object]()
+    shown = []
     for name, kind in zip(names, kinds):
         seen[kind] += 1
         if seen[kind] <= most or name in keys:
@@ -68,57 +68,51 @@ def _some_of_each_kind(names: list[str], result: Result) -> list[str]:
 
 
 def _cells(name: str, result: Result) -> list[str]:
-    quantity, label = result[name], result.labels.get(name)
+    """Its value, its error, its unit, and a remark."""
+    quantity = result[name]
+    label = result.labels.get(name)
     if quantity.value is None:
-        crossing = label and result.crossings.get(label.owner)
+        crossing = None if label is None else result.crossings.get(label.owner)
         return ["never" if crossing and crossing.never else "not reached", "", "", ""]
     if label == Kind.BALANCE.of():
         return [plain(float(f"{quantity.value:.0e}")), "", "", "of the heat exchanged"]
     value, error = rounded(quantity.value, quantity.error)
-    return [value, error and f"± {error}", unit_of(quantity), in_everyday_units(label, quantity)]
+    return [value, f"± {error}" if error else "", unit_of(quantity), in_everyday_units(label, quantity)]
 
 
 def facts(subject: Result | Sweep) -> dict[str, str]:
     """What a reader must know to use the numbers."""
-    case = subject.case
-    found = dict(subject.details) if isinstance(subject, Result) else _sweep_totals(subject)
-    if isinstance(case, BodyCase):
-        found["flows"] = "positive into the body" + (" or the zone" if case.zones else "")
-    elif isinstance(case, Circuit):
-        found["flows"] = "positive from a branch's first node to its second"
-    if isinstance(subject, Result) and subject.start is not None:
-        found["start"] = subject.start.isoformat(" ", "minutes")
-    runs: Sequence[Result | Row] = [subject] if isinstance(subject, Result) else subject.rows
+    wording = wording_of(subject.case)
+    found = {}
+    runs: Sequence[Run]
+    if isinstance(subject, Sweep):
+        runs = subject.rows
+        start = None
+        if totals := wording.sweep_totals(subject.case, subject.varied):
+            found["totals"] = totals
+    else:
+        runs = [subject]
+        start = subject.start
+        found |= subject.details
+    if sign := wording.flow_sign(subject.case):
+        found["flows"] = sign
+    if start is not None:
+        found["start"] = start.isoformat(" ", "minutes")
     if unknowns := [run.unknowns for run in runs if run.unknowns]:
-        found["unknowns"] = " to ".join(dict.fromkeys(f"{end(unknowns):,}" for end in (min, max)))
+        ends = sorted({min(unknowns), max(unknowns)})
+        found["unknowns"] = " to ".join(f"{end:,}" for end in ends)
     found.setdefault("errors", "distance from the model's exact answer; no ± means all digits hold")
     return found
 
 
-def _sweep_totals(sweep: Sweep) -> dict[str, str]:
-    unit: str
-    case = sweep.case
-    if isinstance(case, Section):
-        if "axisymmetric" in sweep.varied:
-            return {"totals": "for the whole ring, or for the depth of a plane run"}
-        if case.axisymmetric:
-            return {"totals": "for the whole ring"}
-        key, size, unit = "depth", case.depth or 1, case.length_unit if case.depth else "m"
-    elif isinstance(case, Wall):
-        key, size, unit = "area", case.area, "m²"
-    else:
-        return {}
-    is_fixed = key not in sweep.varied and not isinstance(size, str)
-    return {"totals": f"for {size:g} {unit} of {key}" if is_fixed else f"for each run's {key}"}
-
-
 def convergence_listing(result: Result) -> Listing:
-    names = key_names(result.case, result)[:3]
+    names = key_names(result.case, result)[:_MOST_CONVERGING_RESULTS]
+    header = ["mesh", "unknowns", "worst error / allowed", *names]
     rows = []
     for number, mesh in enumerate(result.convergence, 1):
         results = [_cell(mesh.results.get(name)) for name in names]
         rows.append([str(number), f"{mesh.unknowns:,}", f"{mesh.error_ratio:.2g}", *results])
-    return capped(["mesh", "unknowns", "worst error / allowed", *names], rows, len(rows), range(3 + len(names)))
+    return capped(header, rows, len(rows), numeric=range(len(header)))
 
 
 def iterates_listing(result: Result) -> Listing:
@@ -132,23 +126,28 @@ def iterates_listing(result: Result) -> Listing:
 
 
 def sweep_listing(sweep: Sweep, most_rows: int, most_results: int | None = None) -> Listing:
-    names, rows, unreached = sweep_columns(sweep)[:most_results], [], unreached_word(sweep)
+    names = sweep_columns(sweep)[:most_results]
+    unreached = unreached_word(sweep)
+    # With two columns or more after the inputs, a failure's row is a short one, whose last cell takes all the rest.
+    blanks = max(2 - len(names), 0)
+    header = [*sweep.varied, *names] + [" "] * blanks
+    rows = []
     for row in sweep.rows[:most_rows]:
-        inputs = [shown_input(row.set.get(name)) for name in sweep.varied]
+        cells = [shown_input(row.set.get(name)) for name in sweep.varied]
         if row.failure is None:
-            rows.append(inputs + [_cell(row.results.get(name), unreached) for name in names])
+            cells += [_cell(row.results.get(name), unreached) for name in names] + [""] * blanks
         else:
-            rows.append([*inputs, f"failed: {' '.join(row.failure.splitlines())}"])
-    # The blank last column makes the row of a failure a short one, whatever the number of results.
-    header = [*sweep.varied, *names, *[" "] * (2 - len(names))]
-    rows = [row + [""] * (len(header) - len(row)) * (given.failure is None) for row, given in zip(rows, sweep.rows)]
+            cells.append(f"failed: {' '.join(row.failure.splitlines())}")
+        rows.append(cells)
     left_out = len(sweep.rows) - len(rows)
     note = f"... and {left_out:,} more rows" if left_out else ""
     return Listing(header, rows, range(len(header)), note)
 
 
 def _cell(quantity: Quantity | None, unreached: str = "not reached") -> str:
-    return "" if quantity is None else unreached if quantity.value is None else with_error(quantity)
+    if quantity is None:
+        return ""
+    return unreached if quantity.value is None else with_error(quantity)
 
 
 def shown_input(value: object) -> str:
@@ -163,12 +162,14 @@ def warnings_of(subject: Result | Sweep) -> list[str]:
         return subject.warnings
     by_place: dict[str, list[tuple[Row, str]]] = {}
     for row in subject.rows:
-        for place, warning in {warning.partition(": ")[0]: warning for warning in row.warnings}.items():
+        own = {warning.partition(": ")[0]: warning for warning in row.warnings}
+        for place, warning in own.items():
             by_place.setdefault(place, []).append((row, warning))
     warnings = []
     for (row, warning), *others in islice(by_place.values(), _MOST_SWEEP_WARNINGS):
         point = ", ".join(f"{name} = {shown_input(value)}" for name, value in row.set.items())
-        warnings.append(f"at {point}{f' and {len(others)} more' if others else ''}: {warning}")
-    if (left_out := len(by_place) - len(warnings)) > 0:
+        more = f" and {len(others)} more" if others else ""
+        warnings.append(f"at {point}{more}: {warning}")
+    if left_out := len(by_place) - len(warnings):
         warnings.append(f"{left_out} more kinds of warning are in the JSON's rows.")
     return warnings

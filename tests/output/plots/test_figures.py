@@ -16,6 +16,7 @@ from femroom.output.plots.builder import FigureBuilder
 from femroom.output.plots.figures import figures, png, tags_figure
 from femroom.output.plots.section import section_view
 from femroom.output.plots.shading import Shading
+from femroom.simulation.drawable import drawable
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -60,8 +61,8 @@ def test_bands_found_by_pixel_are_those_that_are_traced(solved):
 
 
 def test_a_saved_result_gets_what_needs_no_field(solved):
-    saved = dataclasses.replace(solved("heated-floor-warm-up"), field=None, snapshots=(), curves={})
-    assert list(figures(saved)) == ["geometry", "temperatures", "power", "bisection"]
+    saved = dataclasses.replace(solved("heated-floor-warm-up"), field=None, geometry=None, snapshots=(), curves={})
+    assert list(figures(drawable(saved))) == ["geometry", "temperatures", "power", "bisection"]
     assert animation_gif(saved) is None
 
 
@@ -69,7 +70,7 @@ def test_a_saved_result_whose_mesh_file_is_gone_loses_only_its_drawings(solved):
     result = solved("imported-mesh")
     case = result.case.model_copy(update={"mesh": femroom.Meshing(file="gone.msh")})
     moved = dataclasses.replace(result, case=case, field=None, convergence=solved("balcony").convergence)
-    assert list(figures(moved)) == ["convergence"]
+    assert list(figures(drawable(moved))) == ["convergence"]
 
 
 def test_a_bare_mesh_shows_its_tags(legend):
