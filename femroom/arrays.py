@@ -1,6 +1,6 @@
 """The array types that the package passes around, and the few helpers that all layers need for them."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Sparse = sparse.csr_array
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 NONE = -1
 """In an array of indices: no item."""
@@ -23,7 +24,8 @@ _WHOLE = 1e-5  # of a period, by which it may miss: a frequency is often typed i
 def distinct_times(times: Floats) -> Floats:
     """Ascending, with each instant once."""
     times = np.sort(times)
-    return times[np.diff(times, prepend=-np.inf) > 2 * SAME_INSTANT * np.abs(times)]
+    gaps = np.diff(times, prepend=-np.inf)
+    return times[gaps > 2 * SAME_INSTANT * np.abs(times)]
 
 
 def even_pick(count: int, most: int) -> list[int]:
@@ -38,6 +40,7 @@ class Entries:
         self._parts: list[tuple[Any, ...]] = []
 
     def add(self, rows: Any, columns: Any, values: Any) -> None:
+        """Numbers, or arrays that broadcast. Entries at one place add up."""
         self._parts.append(tuple(part.ravel() for part in np.broadcast_arrays(rows, columns, values)))
 
     def extend(self, other: "Entries") -> None:
@@ -68,7 +71,8 @@ def common_period(periods: list[float]) -> float | None:
 
 def pair_keys(pairs: Ints) -> Ints:
     """One sortable integer for each pair of point indices (..., 2), the same in either direction."""
-    first, second = pairs[..., 0].astype(np.int64), pairs[..., 1].astype(np.int64)
+    first = pairs[..., 0].astype(np.int64)
+    second = pairs[..., 1].astype(np.int64)
     return np.minimum(first, second) << 32 | np.maximum(first, second)
 
 
@@ -87,8 +91,25 @@ def find_sorted(known: Ints, wanted: Ints) -> Ints:
 
 def find_pairs(wanted: Ints, among: Ints) -> Ints:
     """The index of each wanted pair (..., 2) among the others (n, 2), in either direction; or NONE."""
-    order = np.argsort(known := pair_keys(among))
-    return np.append(order, NONE)[find_sorted(known[order], pair_keys(wanted))]
+    known = pair_keys(among)
+    order = np.argsort(known)
+    return take_or(order, find_sorted(known[order], pair_keys(wanted)), NONE)
+
+
+def take_or(values: NDArray[_Scalar], indices: Ints, missing: int | bool) -> NDArray[_Scalar]:
+    """`values[indices]`, with `missing` where an index is NONE."""
+    return np.asarray(np.append(values, missing)[indices])
+
+
+def least_of_each(groups: Ints, costs: Floats) -> Ints:
+    """The index of the item with the least cost in each group, in the order of the groups' numbers."""
+    order = np.argsort(costs)
+    return order[np.unique(groups[order], return_index=True)[1]]
+
+
+def any_by(groups: Ints, flags: Mask, count: int = 0) -> Mask:
+    """For each of at least `count` groups, whether any of its items is flagged."""
+    return np.asarray(np.bincount(groups, flags, count) > 0)
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:

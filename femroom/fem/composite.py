@@ -3,10 +3,11 @@
 import numpy as np
 import shapely
 
-from femroom.arrays import NONE, Floats, Ints
+from femroom.arrays import NONE, Floats, Ints, Mask
 from femroom.fem.space import integration
+from femroom.geometry.plane import dot, spans
 from femroom.mesh.line import LineMesh
-from femroom.mesh.locate import Locator
+from femroom.mesh.locate import locate_points
 from femroom.mesh.triangles import Mesh
 
 FORMULA_DEGREE = 6
@@ -20,48 +21,73 @@ def composite_cells(
 
     A finer mesh of triangles must have the vertices of `mesh` first.
     """
-    cells, parts = np.flatnonzero(mesh.region == region), np.flatnonzero(finer.region == region)
     if isinstance(mesh, Mesh) and isinstance(finer, Mesh):
-        is_same = np.zeros(len(finer.points), bool)
-        is_same[: len(mesh.points)] = (finer.points[: len(mesh.points)] == mesh.points).all(axis=1)
-        ours, theirs = (each @ len(finer.points) ** np.arange(3) for each in (mesh.cells[cells], finer.cells[parts]))
-        is_whole = is_same[finer.cells[parts]].all(axis=1) & np.isin(theirs, ours)
-        cells, parts = cells[np.isin(ours, theirs[is_whole])], parts[~is_whole]
-    else:
-        cells = cells[:0]
-    local, points, weights = integration(mesh, cells, degree)
-    whole = cells, np.broadcast_to(local, (len(cells), *local.shape)), points, weights
+        whole, parts = _whole_and_parts(mesh, finer, region)
+    else:  # a wall has so few cells that all are taken from their parts
+        whole = np.empty(0, np.int64)
+        parts = np.flatnonzero(finer.region == region)
+
+    rule, whole_points, whole_weights = integration(mesh, whole, degree)
+    whole_local = np.broadcast_to(rule, (len(whole), *rule.shape))
     if not len(parts):
-        return whole
+        return whole, whole_local, whole_points, whole_weights
+
+    # A part may lie across several cells, so each of its points is located by itself.
     _, points, weights = integration(finer, parts, degree)
-    points, weights = points.reshape(-1, 2), weights.ravel()
-    owners, found = Locator(mesh).locate(points) if isinstance(mesh, Mesh) else mesh.locate(points[:, 0])
-    inside = np.flatnonzero(owners != NONE)
-    index, is_real = _rows(owners[inside], len(local))
-    index = inside[index]
-    cut = owners[index[:, 0]], found[index], points[index], weights[index] * is_real
-    cells, local, points, weights = (np.concatenate(pair) for pair in zip(whole, cut))
-    return cells, local, points, weights
+    points = points.reshape(-1, 2)
+    cells, local = locate_points(mesh, points)
+    inside = np.flatnonzero(cells != NONE)
+    rows, is_padding = _rows(cells[inside], len(rule))
+    rows = inside[rows]
+    return (
+        np.concatenate([whole, cells[rows[:, 0]]]),
+        np.concatenate([whole_local, local[rows]]),
+        np.concatenate([whole_points, points[rows]]),
+        np.concatenate([whole_weights, np.where(is_padding, 0.0, weights.ravel()[rows])]),
+    )
+
+
+def _whole_and_parts(mesh: Mesh, finer: Mesh, region: int) -> tuple[Ints, Ints]:
+    """In a region: the cells that the finer mesh has unchanged, and the finer mesh's other cells."""
+    cells = np.flatnonzero(mesh.region == region)
+    finer_cells = np.flatnonzero(finer.region == region)
+    count = len(mesh.points)
+    is_unmoved = np.zeros(len(finer.points), bool)
+    is_unmoved[:count] = (finer.points[:count] == mesh.points).all(axis=1)
+    # One number for each cell, with its three corners as the digits.
+    digits = len(finer.points) ** np.arange(3)
+    keys = mesh.cells[cells] @ digits
+    finer_keys = finer.cells[finer_cells] @ digits
+    is_whole = is_unmoved[finer.cells[finer_cells]].all(axis=1) & np.isin(finer_keys, keys)
+    return cells[np.isin(keys, finer_keys[is_whole])], finer_cells[~is_whole]
 
 
 def composite_sides(mesh: Mesh, sides: Ints, points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """Shares along these sides, points and weights (s, q, ...), from the points and weights of their pieces."""
     lines = np.asarray(shapely.linestrings(mesh.side_curves(sides)))
-    middles = shapely.points(points[:, points.shape[1] // 2])
-    owners = np.repeat(shapely.STRtree(lines).nearest(middles), points.shape[1])
-    index, is_real = _rows(owners, int(np.bincount(owners).max()))
-    points = points.reshape(-1, 2)[index]
+    per_piece = points.shape[1]
+    piece_sides = shapely.STRtree(lines).nearest(shapely.points(points[:, per_piece // 2]))
+    point_sides = np.repeat(piece_sides, per_piece)
+    rows, is_padding = _rows(point_sides, int(np.bincount(point_sides).max()))
+    points = points.reshape(-1, 2)[rows]
     ends = mesh.origin + mesh.points[mesh.side_ends(sides)]
-    chords = ends[:, 1:] - ends[:, :1]
-    shares = ((points - ends[:, :1]) * chords).sum(axis=-1) / (chords**2).sum(axis=-1)
-    return shares, points, weights.ravel()[index] * is_real
+    chords = spans(ends)[:, None]
+    shares = dot(points - ends[:, :1], chords) / dot(chords, chords)
+    return shares, points, np.where(is_padding, 0.0, weights.ravel()[rows])
 
 
-def _rows(owners: Ints, width: int) -> tuple[Ints, Floats]:
-    """Indices in rows of this width, each of one owner and in their order; and 1, or 0 where a row is padded."""
-    order, counts = np.argsort(owners, kind="stable"), np.bincount(owners)
-    rows = -(-counts // width)
-    owner = np.repeat(np.arange(len(counts)), rows)
-    places = width * (np.arange(len(owner)) - (np.cumsum(rows) - rows)[owner])[:, None] + np.arange(width)
-    last = counts[owner, None] - 1
-    return order[(np.cumsum(counts) - counts)[owner, None] + np.minimum(places, last)], (places <= last).astype(float)
+def _rows(owners: Ints, width: int) -> tuple[Ints, Mask]:
+    """The indices of items in rows of this width, each row of one owner and in the owners' order; and the padding.
+
+    An owner's last row is padded with its last item.
+    """
+    counts = np.bincount(owners)
+    row_counts = (counts + width - 1) // width
+    row_owners = np.repeat(np.arange(len(counts)), row_counts)
+    first_rows = np.cumsum(row_counts) - row_counts
+    rows_before = np.arange(len(row_owners)) - first_rows[row_owners]
+    places = width * rows_before[:, None] + np.arange(width)  # among the owner's own items
+    last_places = counts[row_owners, None] - 1
+    first_items = np.cumsum(counts) - counts
+    by_owner = np.argsort(owners, kind="stable")
+    return by_owner[first_items[row_owners, None] + np.minimum(places, last_places)], places > last_places

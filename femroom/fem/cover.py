@@ -10,9 +10,10 @@ from femroom.fem.space import quadrature
 from femroom.geometry.plane import doubled_areas
 from femroom.geometry.shapes import Shape
 from femroom.mesh.locate import Locator
-from femroom.mesh.triangles import CORNERS, barycentric, determinants
+from femroom.mesh.triangles import CORNERS, Mesh, barycentric, determinants
 
 _CIRCLE_CORNERS = 64  # at the circle's area, such a polygon has its second moments to 1e-6
+_CURVE_CHORDS = 16  # for each side of a curved cell that is clipped: they miss it by a 256th of its sag
 
 
 def cover(locator: Locator, shape: Shape, degree: int) -> tuple[Ints, Floats, Floats]:
@@ -20,26 +21,43 @@ def cover(locator: Locator, shape: Shape, degree: int) -> tuple[Ints, Floats, Fl
 
     Returns cells (q,), reference coordinates (q, 2), and weights (q,) that add up to the share that is inside.
     """
-    mesh = locator.mesh
-    shape = shape.moved(-mesh.origin)
-    ring = shape.ring
-    if shape.circle is not None:
-        step = 2 * np.pi / _CIRCLE_CORNERS
-        angles = np.arange(_CIRCLE_CORNERS) * step
-        ring = shape.circle[2] * np.column_stack([np.cos(angles), np.sin(angles)])
-        ring = shape.circle[:2] + ring * np.sqrt(step / np.sin(step))  # of the circle's own area
-    polygon, cells = shapely.Polygon(ring), locator.overlapping(ring.min(axis=0), ring.max(axis=0))
+    ring = _ring_of(shape.moved(-locator.mesh.origin))
+    polygon = shapely.Polygon(ring)
     shapely.prepare(polygon)
-    boxes = shapely.box(*locator.boxes[0][cells].T, *locator.boxes[1][cells].T)
+    near = locator.overlapping(ring.min(axis=0), ring.max(axis=0))
+    lows, highs = locator.boxes
+    boxes = shapely.box(*lows[near].T, *highs[near].T)
     is_whole = shapely.contains_properly(polygon, boxes)
-    whole, cut = cells[is_whole], cells[~is_whole & shapely.intersects(polygon, boxes)]
-    nodes, weights = quadrature(2, degree if mesh.bulges is None else degree + 2)
-    areas = np.abs(determinants(mesh.jacobians(whole, nodes))) * weights
-    inside = np.repeat(whole, len(weights)), np.tile(nodes, (len(whole), 1)), areas.ravel()
+    cut = near[~is_whole & shapely.intersects(polygon, boxes)]
     is_curved = locator.sag[cut] > 0
-    clipped = _clip(locator, cut[~is_curved], polygon, 1, degree), _clip(locator, cut[is_curved], polygon, 16, degree)
-    found, local, shares = (np.concatenate(parts) for parts in zip(inside, *clipped))
-    return found, local, shares / polygon.area
+    rules = [
+        _whole(locator.mesh, near[is_whole], degree),
+        _clip(locator, cut[~is_curved], polygon, 1, degree),
+        _clip(locator, cut[is_curved], polygon, _CURVE_CHORDS, degree),
+    ]
+    cells, local, areas = (np.concatenate(parts) for parts in zip(*rules))
+    return cells, local, areas / polygon.area
+
+
+def _ring_of(shape: Shape) -> Floats:
+    """(n, 2): its corners. A circle becomes a regular polygon of the same area."""
+    if shape.circle is None:
+        return shape.ring
+    centre = shape.circle[:2]
+    radius = shape.circle[2]
+    step = 2 * np.pi / _CIRCLE_CORNERS
+    angles = np.arange(_CIRCLE_CORNERS) * step
+    inscribed = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(centre + inscribed * np.sqrt(step / np.sin(step)))
+
+
+def _whole(mesh: Mesh, cells: Ints, degree: int) -> tuple[Ints, Floats, Floats]:
+    """A quadrature of these cells, with areas as its weights."""
+    if mesh.bulges is not None:
+        degree += 2  # for the Jacobian of a curved cell
+    local, weights = quadrature(2, degree)
+    areas = np.abs(determinants(mesh.jacobians(cells, local))) * weights
+    return np.repeat(cells, len(weights)), np.tile(local, (len(cells), 1)), areas.ravel()
 
 
 def _clip(
@@ -56,11 +74,13 @@ def _clip(
     corners, corner_ring = shapely.get_coordinates(rings, return_index=True)
 
     # A fan of signed triangles integrates a polynomial over any ring, convex or not.
+    # Each joins its ring's first corner, the hub, to one step from a corner to the next.
     steps = np.flatnonzero(np.diff(corner_ring) == 0)
     hubs = np.searchsorted(corner_ring, corner_ring[steps])
     fans = corners[np.column_stack([hubs, steps, steps + 1])]
     areas = doubled_areas(fans)
+    fan_cells = cells[part_cell[ring_part[corner_ring[steps]]]]
     nodes, weights = quadrature(2, degree)
-    found = np.repeat(cells[part_cell[ring_part[corner_ring[steps]]]], len(weights))
+    found = np.repeat(fan_cells, len(weights))
     points = (barycentric(nodes) @ fans).reshape(-1, 2)
     return found, locator.local_coordinates(found, points), np.outer(areas, weights).ravel()

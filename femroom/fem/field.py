@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femroom.arrays import NONE, Floats, Ints
+from femroom.arrays import NONE, Floats, Ints, Mask
 from femroom.errors import CaseError, suggest
 from femroom.fem.space import Coefficient, Space, lagrange
 from femroom.geometry.plane import norm
@@ -20,6 +20,11 @@ from femroom.mesh.triangles import Mesh, inverses
 from femroom.physics.cavities import AirCavity
 
 _SMOOTH_BELOW = 4000  # cells; a coarser mesh is drawn on more points than it has unknowns
+_SMOOTH_ORDER = 4  # the highest that there is, whose nodes are those points
+_WALL_POINTS = 400  # in a wall's profile: about one for every two pixels of a plot
+_FEWEST_CELL_POINTS = 4  # in that profile, so that a cell's curve shows
+_SIDE_POINTS = 9  # on each side in a boundary's profile: two intervals between the nodes of order 4
+_HAIR = 1e-9  # of the extent: two places that are closer differ by rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,7 @@ class Geometry:
 
     @cached_property
     def triangles(self) -> Mesh:
+        """The mesh, which must be a section's."""
         assert isinstance(self.mesh, Mesh)
         return self.mesh
 
@@ -72,7 +78,10 @@ class Geometry:
         return Locator(self.triangles)
 
     def drawing_space(self, order: int) -> Space:
-        return self.space(4 if len(self.mesh.cells) < _SMOOTH_BELOW and order > 1 else order)
+        """The space at whose nodes a field of this order is drawn."""
+        if order > 1 and len(self.mesh.cells) < _SMOOTH_BELOW:
+            return self.space(_SMOOTH_ORDER)
+        return self.space(order)
 
     def space(self, order: int) -> Space:
         if order not in self._spaces:
@@ -103,13 +112,19 @@ class Lattice:
     """A section's field on small straight triangles, for drawing."""
 
     points: Floats
+    """(n, 2), absolute, in metres."""
     triangles: Ints
+    """(t, 3) point indices."""
     region: Ints
+    """(t,)."""
     temperature: Floats
+    """(n,) in °C."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Field:
+    """The values of a space's unknowns, at one time."""
+
     geometry: Geometry
     order: int
     """The degree of the Lagrange elements."""
@@ -121,7 +136,8 @@ class _Field:
     """Seconds into the transient, or None for the steady state."""
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {'steady' if self.time is None else f'at {self.time:g} s'}>"
+        when = "steady" if self.time is None else f"at {self.time:g} s"
+        return f"<{type(self).__name__} {when}>"
 
     @property
     def nodal(self) -> Floats:
@@ -136,8 +152,9 @@ class _Field:
     def cell_flux(self, cells: Ints, local: Floats) -> Floats:
         """Internal. The heat flux -k ∇T in W/m², (c, q, d), at the same points as `cell_temperature`."""
         mesh = self.geometry.mesh
-        slopes = lagrange(mesh.dimension, self.order).gradients(local) @ self.values[self.dofs[cells]][:, None, :, None]
-        gradients = (inverses(mesh.jacobians(cells, local)) * slopes).sum(axis=-2)
+        nodal = self.values[self.dofs[cells]]
+        by_local = lagrange(mesh.dimension, self.order).gradients(local) @ nodal[:, None, :, None]
+        gradients = (inverses(mesh.jacobians(cells, local)) * by_local).sum(axis=-2)
         x, y = np.moveaxis(mesh.origin + mesh.positions(cells, local), -1, 0)
         return -self.geometry.conducted(cells[:, None], x, y, gradients)
 
@@ -152,11 +169,13 @@ class WallField(_Field):
     """
 
     def _locate(self, x: ArrayLike) -> tuple[Ints, Floats]:
-        mesh, positions = self.geometry.mesh, np.ravel(np.asarray(x, dtype=float))
+        mesh = self.geometry.mesh
         assert isinstance(mesh, LineMesh)
-        outside = ~(np.abs(positions - mesh.x[-1] / 2) <= mesh.x[-1] * (0.5 + 1e-9))
-        if outside.any():
-            raise CaseError(f"{positions[outside][0]:g} m is outside the wall. Give 0 to {mesh.x[-1]:g} m.")
+        positions = np.ravel(np.asarray(x, dtype=float))
+        from_middle = np.abs(positions - mesh.extent / 2)
+        is_inside = from_middle <= mesh.extent * (0.5 + _HAIR)  # and so not NaN
+        if not is_inside.all():
+            raise CaseError(f"{positions[~is_inside][0]:g} m is outside the wall. Give 0 to {mesh.extent:g} m.")
         cells, local = mesh.locate(positions)
         return cells, local[:, None]
 
@@ -231,7 +250,8 @@ class WallField(_Field):
         """
         mesh = self.geometry.mesh
         cells = np.arange(len(mesh.cells))
-        local = np.linspace(0, 1, 2 if self.order == 1 else max(400 // len(cells), 4))[:, None]
+        per_cell = 2 if self.order == 1 else max(_WALL_POINTS // len(cells), _FEWEST_CELL_POINTS)
+        local = np.linspace(0, 1, per_cell)[:, None]
         points = mesh.positions(cells, local).reshape(-1, 2)
         return Profile(points[:, 0], points, self.cell_temperature(cells, local).ravel())
 
@@ -280,7 +300,8 @@ class SectionField(_Field):
         >>> field.contains([[1, 1], [9, 9]]).tolist()
         [True, False]
         """
-        return (self.geometry.locator.locate(_as_points(points))[0] != NONE).reshape(np.shape(points)[:-1])
+        cells, _ = self.geometry.locator.locate(_as_points(points))
+        return (cells != NONE).reshape(np.shape(points)[:-1])
 
     def temperature(self, points: ArrayLike) -> Floats:
         """The temperature at given points.
@@ -367,14 +388,18 @@ class SectionField(_Field):
         cells, local = self.geometry.locator.locate(points)
         temperature = np.where(cells == NONE, np.nan, self.cell_temperature(cells, local[:, None])[:, 0])
         profile = Profile(norm(points - points[0]), points, temperature)
-        return self._with_jumps(profile) if len(self.geometry.contacts) and profile.distance.any() else profile
+        if len(self.geometry.contacts) and profile.distance.any():
+            return self._with_jumps(profile)
+        return profile
 
     def _with_jumps(self, profile: Profile) -> Profile:
-        mesh, (start, end) = self.geometry.triangles, profile.points[[0, -1]]
+        """With two points in place of any other wherever it crosses a contact: the near side's, then the far side's."""
+        mesh = self.geometry.triangles
+        start, end = profile.points[[0, -1]]
         sides, shares, distances = line_crossings(mesh, self.geometry.contacts, start, end)
         cells, local = mesh.along_sides(sides.ravel(), np.repeat(shares, 2)[:, None])
         distances = np.repeat(distances, 2)
-        is_clear = (np.abs(profile.distance[:, None] - distances) > 1e-9 * mesh.extent).all(axis=1)
+        is_clear = (np.abs(profile.distance[:, None] - distances) > _HAIR * mesh.extent).all(axis=1)
         distance = np.concatenate([profile.distance[is_clear], distances])
         temperature = np.concatenate([profile.temperature[is_clear], self.cell_temperature(cells, local)[:, 0]])
         points = np.concatenate([profile.points[is_clear], mesh.origin + mesh.positions(cells, local)[:, 0]])
@@ -406,13 +431,19 @@ class SectionField(_Field):
         >>> print(field.boundary_profile("window").temperature.max().round(1))
         -2.0
         """
-        mesh, sides = self.geometry.triangles, self.geometry.boundary_sides(name)
-        order, backward, breaks = _chain(mesh.side_ends(sides))
-        shares = np.linspace(0, 1, 9)
-        cells, local = mesh.along_sides(sides[order], np.where(backward[:, None], shares[::-1], shares))
-        points, temperature = mesh.origin + mesh.positions(cells, local), self.cell_temperature(cells, local).ravel()
-        distance = np.cumsum(norm(np.diff(points, axis=1, prepend=points[:, :1])))
-        gaps, points = breaks * len(shares), points.reshape(-1, 2)
+        mesh = self.geometry.triangles
+        sides = self.geometry.boundary_sides(name)
+        order, is_backward, breaks = _chain(mesh.side_ends(sides))
+        forward = np.linspace(0, 1, _SIDE_POINTS)
+        shares = np.where(is_backward[:, None], forward[::-1], forward)
+        cells, local = mesh.along_sides(sides[order], shares)
+        temperature = self.cell_temperature(cells, local).ravel()
+        by_side = mesh.origin + mesh.positions(cells, local)
+        # A side's first point adds nothing, so that no distance is counted across a break.
+        steps = norm(np.diff(by_side, axis=1, prepend=by_side[:, :1]))
+        distance = np.cumsum(steps)
+        points = by_side.reshape(-1, 2)
+        gaps = breaks * _SIDE_POINTS
         return Profile(
             np.insert(distance, gaps, distance[gaps]),
             np.insert(points, gaps, points[gaps], axis=0),
@@ -444,25 +475,37 @@ def _as_points(points: ArrayLike) -> Floats:
 
 @cache
 def _small_triangles(order: int) -> Ints:
-    node = {(i, j): index for index, (i, j) in enumerate(np.rint(lagrange(2, order).nodes * order).tolist())}
-    triples = [[(i, j), (i + step, j), (i, j + step)] for i, j in node for step in (1, -1)]
-    return np.array([[node[key] for key in triple] for triple in triples if node.keys() >= set(triple)])
+    """(order², 3): the triangles between a cell's nodes, as indices of those."""
+    grid = np.rint(lagrange(2, order).nodes * order).tolist()
+    node_at = {(i, j): node for node, (i, j) in enumerate(grid)}
+    triangles = []
+    for i, j in node_at:
+        for step in (1, -1):  # an upright triangle, and an inverted one
+            corners = [(i, j), (i + step, j), (i, j + step)]
+            if all(corner in node_at for corner in corners):
+                triangles.append([node_at[corner] for corner in corners])
+    return np.array(triangles)
 
 
-def _chain(ends: Ints) -> tuple[Ints, Any, Ints]:
-    """Edges in walking order, whether each is walked backward, and where a new stretch begins."""
-    at_vertex: dict[int, list[int]] = {}
+def _chain(ends: Ints) -> tuple[Ints, Mask, Ints]:
+    """Edges (e, 2) in walking order, whether each is walked backward, and where in that order a new stretch begins."""
+    unwalked: dict[int, list[int]] = {}  # the edges at each vertex
     for edge, pair in enumerate(ends.tolist()):
         for vertex in pair:
-            at_vertex.setdefault(vertex, []).append(edge)
+            unwalked.setdefault(vertex, []).append(edge)
+    # An open stretch ends at vertices with an odd number of edges, and must be walked from one of those.
+    starts = sorted(unwalked, key=lambda vertex: (len(unwalked[vertex]) % 2 == 0, vertex))
     order: list[int] = []
-    backward, breaks = [], []
-    for vertex in sorted(at_vertex, key=lambda vertex: (len(at_vertex[vertex]) % 2 == 0, vertex)):
-        if at_vertex[vertex] and order:
+    is_backward = []
+    breaks = []
+    for vertex in starts:
+        if unwalked[vertex] and order:
             breaks.append(len(order))
-        while at_vertex[vertex]:
-            order.append(at_vertex[vertex].pop())
-            backward.append(ends[order[-1], 1] == vertex)
-            vertex = int(ends[order[-1]].sum()) - vertex
-            at_vertex[vertex].remove(order[-1])
-    return np.array(order, np.int64), np.array(backward, bool), np.array(breaks, np.int64)
+        while unwalked[vertex]:
+            edge = unwalked[vertex].pop()
+            first, second = ends[edge].tolist()
+            order.append(edge)
+            is_backward.append(vertex == second)
+            vertex = first if vertex == second else second
+            unwalked[vertex].remove(edge)
+    return np.array(order, np.int64), np.array(is_backward, bool), np.array(breaks, np.int64)

@@ -11,23 +11,29 @@ from skfem.assembly import Dofs
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefLine
 
-from femroom.arrays import Floats, Ints, components
-from femroom.geometry.plane import SIDES
+from femroom.arrays import NONE, Floats, Ints, components
+from femroom.geometry.plane import SIDES, norm
 from femroom.mesh.line import LineMesh
-from femroom.mesh.triangles import Mesh, barycentric, determinants, inverses
+from femroom.mesh.triangles import CENTRE, CORNERS, Mesh, barycentric, determinants, inverses
 
 _TRIANGLES = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
 _CHUNK = 2048  # cells at a time: the basis of a whole large mesh would take gigabytes
+_NO_VALUE = 1e-12  # a shape function that is smaller at a point is 0 there, but for rounding
+
+Form = Callable[[Any, Any, Any], Any]
+"""The integrand of a weak form, as scikit-fem takes it: of the trial function, the test function and a coefficient."""
 
 Coefficient = Callable[[Ints, Floats, Floats], Floats]
 """Values from cells (c, 1) and the x and y (c, q) of points in them."""
 
 
 def conduction(u: Any, v: Any, w: Any) -> Any:
+    """k ∇u·∇v."""
     return w.coefficient * np.einsum("i...,i...", u.grad, v.grad)
 
 
 def storage(u: Any, v: Any, w: Any) -> Any:
+    """ρc u v."""
     return w.coefficient * u * v
 
 
@@ -41,16 +47,21 @@ class Lagrange:
             self.element = _LineElement(order, self)
         self._order = order
         self.nodes: Floats = self.element.doflocs
+        """(functions, dimension): the reference coordinates at which each function is 1, and the others 0."""
+        # Each function is a sum of monomials, whose coefficients invert the Vandermonde matrix at the nodes.
         powers = np.indices((order + 1,) * dimension).reshape(dimension, -1).T
         self._powers = powers[powers.sum(axis=1) <= order]
         self._coefficients = np.linalg.inv(self._monomials(self.nodes, self._powers))
 
     def _monomials(self, local: Floats, powers: Ints) -> Floats:
+        """(..., k): at reference coordinates (..., d), the product of those to each row of powers (k, d)."""
         axes = local.reshape(-1, local.shape[-1]).T
-        table = np.ones((self._order + 1, *axes.shape))
+        table = np.ones((self._order + 1, *axes.shape))  # by power, axis and point
         for power in range(self._order):
             np.multiply(table[power], axes, out=table[power + 1])
-        rows = table[powers[:, 0], 0] if len(axes) == 1 else table[powers[:, 0], 0] * table[powers[:, 1], 1]
+        rows = table[powers[:, 0], 0]
+        for axis in range(1, len(axes)):
+            rows *= table[powers[:, axis], axis]
         return np.reshape(rows.T, (*local.shape[:-1], len(powers)))
 
     def values(self, local: Floats) -> Floats:
@@ -58,12 +69,12 @@ class Lagrange:
         return self._monomials(local, self._powers) @ self._coefficients
 
     def gradients(self, local: Floats) -> Floats:
-        """(..., dimension, functions)."""
-        parts = [
-            self._monomials(local, np.maximum(self._powers - step, 0)) * (self._powers @ step)
-            for step in np.eye(local.shape[-1], dtype=np.int64)
-        ]
-        return np.asarray(np.stack(parts, axis=-2) @ self._coefficients)
+        """(..., dimension, functions): the derivatives by the reference coordinates."""
+        derivatives = []
+        for axis, step in enumerate(np.eye(local.shape[-1], dtype=np.int64)):
+            lowered = np.maximum(self._powers - step, 0)
+            derivatives.append(self._monomials(local, lowered) * self._powers[:, axis])
+        return np.asarray(np.stack(derivatives, axis=-2) @ self._coefficients)
 
 
 class _LineElement(skfem.ElementH1):  # type: ignore[misc]
@@ -73,7 +84,9 @@ class _LineElement(skfem.ElementH1):  # type: ignore[misc]
     refdom = RefLine
 
     def __init__(self, order: int, shapes: Lagrange) -> None:
-        self.interior_dofs, self.maxdeg, self.shapes = order - 1, order, shapes
+        self.interior_dofs = order - 1
+        self.maxdeg = order
+        self.shapes = shapes
         self.dofnames = ["u"] * order
         self.doflocs = np.concatenate([[0.0, 1.0], np.arange(1, order) / order])[:, None]
 
@@ -87,44 +100,60 @@ lagrange = cache(Lagrange)
 @cache
 def side_nodes(order: int) -> Ints:
     """(3, order + 1): a triangle's nodes on each side, in the order of a line element's."""
-    weights = barycentric(lagrange(2, order).nodes)
-    along = lagrange(1, order).nodes
-    wanted = np.eye(3)[SIDES[:, :1]] * (1 - along) + np.eye(3)[SIDES[:, 1:]] * along
-    return np.asarray(np.abs(wanted[:, :, None] - weights).sum(axis=-1).argmin(axis=-1))
+    on_sides = barycentric(lagrange(1, order).nodes) @ CORNERS[SIDES]
+    distances = norm(on_sides[:, :, None] - lagrange(2, order).nodes)
+    return np.asarray(distances.argmin(axis=-1))
 
 
 @cache
 def quadrature(dimension: int, degree: int) -> tuple[Floats, Floats]:
+    """A Gauss rule on the reference line or triangle, exact to this degree: its points (q, d) and weights (q,)."""
     nodes, weights = get_quadrature(lagrange(dimension, 1).element.refdom, degree)
     return nodes.T, weights
 
 
-def _shape_factors(mesh: Mesh | LineMesh, form: Callable[..., Any], stretch: Floats | None = None) -> Floats:
-    """(cells, k): on a straight cell, a form's matrix is linear in these few numbers."""
-    jacobians = mesh.jacobians(np.arange(len(mesh.cells)), np.full((1, mesh.dimension), 1 / 3))[:, 0]
+def _rule_degree(order: int) -> int:
+    """That of the product of two shape functions, and two more for a curved cell's Jacobian or a coefficient."""
+    return 2 * order + 2
+
+
+def _shape_factors(mesh: Mesh | LineMesh, form: Form, stretch: Floats | None = None) -> Floats:
+    """(cells, k): on a straight cell, a form's matrix is linear in these few numbers.
+
+    For storage that is the cell's size. For conduction it is the size times each distinct entry of the metric J⁻¹ J⁻ᵀ.
+    """
+    jacobians = mesh.jacobians(np.arange(len(mesh.cells)), CENTRE[:, : mesh.dimension])[:, 0]
     sizes: Floats = np.abs(determinants(jacobians))[:, None]
     if form is not conduction:
         return sizes
-    inverse = inverses(jacobians) if stretch is None else inverses(jacobians) @ stretch
-    metric: Floats = np.einsum("cik,cjk->cij", inverse, inverse)[:, *np.triu_indices(mesh.dimension)]
-    return sizes * metric
+    inverse = inverses(jacobians)
+    if stretch is not None:
+        inverse = inverse @ stretch
+    metric: Floats = np.einsum("cik,cjk->cij", inverse, inverse)
+    rows, columns = np.triu_indices(mesh.dimension)
+    return sizes * metric[:, rows, columns]
+
+
+def _sample_mesh(dimension: int) -> Mesh | LineMesh:
+    """As many cells as there are shape factors, and unlike enough to tell those apart."""
+    if dimension == 1:
+        return LineMesh(np.array([0.0, 1.0]), np.zeros(1, np.int64))
+    square = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
+    cells = np.array([[0, 1, 2], [0, 1, 3], [1, 2, 3]])
+    return Mesh(np.zeros(2), square, cells, region=np.zeros(3, np.int64), tags=np.full((3, 3), NONE))
 
 
 @cache
-def _matrices_by_factor(form: Callable[..., Any], dimension: int, order: int, corner: int | None = None) -> Floats:
-    """(k, functions, functions), from the form's matrices on as many sample cells as there are factors.
+def _matrices_by_factor(form: Form, dimension: int, order: int, corner: int | None = None) -> Floats:
+    """(k, functions, functions): what each shape factor adds to a straight cell's matrix, fitted on sample cells.
 
     With a `corner`, the form is weighted by that corner's barycentric coordinate.
     """
-    mesh: Mesh | LineMesh = LineMesh(np.array([0.0, 1.0]), np.zeros(1, np.int64))
-    if dimension == 2:
-        cells = np.array([[0, 1, 2], [0, 1, 3], [1, 2, 3]])
-        mesh = Mesh(np.zeros(2), np.array([[0, 0], [1, 0], [0, 1], [1, 1.0]]), cells, cells[:, 0], cells)
-    weights = 1.0 if corner is None else barycentric(quadrature(2, 2 * order + 2)[0])[:, corner]
-    samples = Space(mesh, order).integrate(
-        form, lambda cells, x, y: weights * np.ones(x.shape), np.arange(len(mesh.cells))
-    )
-    return np.tensordot(np.linalg.pinv(_shape_factors(mesh, form)), samples, 1)
+    local, _ = quadrature(dimension, _rule_degree(order))
+    weights = np.ones(len(local)) if corner is None else barycentric(local)[:, corner]
+    space = Space(_sample_mesh(dimension), order)
+    samples = space.integrate(form, lambda cells, x, y: weights * np.ones(x.shape), space.all_cells)
+    return np.tensordot(np.linalg.pinv(_shape_factors(space.mesh, form)), samples, 1)
 
 
 def _one(cells: Ints, x: Floats, y: Floats) -> Floats:
@@ -136,7 +165,8 @@ class _Mapping:
 
     def __init__(self, mesh: Mesh | LineMesh, cells: Ints, local: Floats, stretch: Coefficient | None) -> None:
         self.points = np.moveaxis(mesh.origin + mesh.positions(cells, local), 2, 0)
-        jacobians, shape = mesh.jacobians(cells, local), (len(cells), len(local))
+        jacobians = mesh.jacobians(cells, local)
+        shape = (len(cells), len(local))
         self.determinants = np.broadcast_to(determinants(jacobians), shape)
         inverse = inverses(jacobians)
         if stretch is not None:
@@ -158,36 +188,51 @@ class _NumberedTriangles(skfem.MeshTri1):  # type: ignore[misc]
     """Takes its edges as given: scikit-fem's own search for them costs as much as the assembly."""
 
     def number_edges(self, mesh: Mesh) -> None:
-        self._facets, self._t2f = mesh.edges.T, mesh.cell_edges[:, [2, 0, 1]].T
+        self._facets = mesh.edges.T
+        self._t2f = mesh.cell_edges[:, [2, 0, 1]].T  # scikit-fem's sides join the corners 0-1, 1-2 and 0-2
+
+
+def _topology(mesh: Mesh | LineMesh) -> Any:
+    """The mesh as scikit-fem's, which serves only to number the unknowns: the geometry comes from `_Mapping`."""
+    connectivity = np.ascontiguousarray(mesh.cells.T)
+    if isinstance(mesh, LineMesh):
+        return skfem.MeshLine1(np.arange(len(mesh.x), dtype=float)[None], connectivity, validate=False)
+    triangles = _NumberedTriangles(np.ascontiguousarray(mesh.points.T), connectivity, validate=False)
+    triangles.number_edges(mesh)
+    return triangles
+
+
+def _opened(mesh: Mesh, order: int, cracks: Ints) -> Ints:
+    """(cells, functions): the unknowns of a mesh with cracks.
+
+    Cells share a node only if a path around it crosses no crack, so a crack's tip keeps one unknown.
+    """
+    count = len(lagrange(2, order).nodes)
+    cells, sides = np.divmod(np.delete(mesh.edge_sides, mesh.side_edges(cracks), axis=0), 3)
+    nodes = count * cells[..., None] + side_nodes(order)[sides]  # by edge, its two sides, and their nodes
+    return components(count * len(mesh.cells), nodes[:, 0].ravel(), nodes[:, 1].ravel()).reshape(-1, count)
 
 
 class Space:
     """The unknowns of one order on one mesh. Its functions may jump across the sides that are `cracks`."""
 
     def __init__(self, mesh: Mesh | LineMesh, order: int, cracks: Ints | None = None) -> None:
+        self.mesh = mesh
+        self.order = order
         self.cracks = cracks
-        self.mesh, self.order, self.shapes = mesh, order, lagrange(mesh.dimension, order)
-        connectivity = np.ascontiguousarray(mesh.cells.T)
-        if isinstance(mesh, Mesh):
-            self._topology = _NumberedTriangles(np.ascontiguousarray(mesh.points.T), connectivity, validate=False)
-            self._topology.number_edges(mesh)
-        else:
-            self._topology = skfem.MeshLine1(np.arange(len(mesh.x), dtype=float)[None], connectivity, validate=False)
+        self.shapes = lagrange(mesh.dimension, order)
+        self._topology = _topology(mesh)
         self._numbering = Dofs(self._topology, self.shapes.element)
         self.dofs: Ints = np.ascontiguousarray(self._numbering.element_dofs.T)
+        """(cells, functions): the unknown at each node of each cell."""
         self.size = int(self._numbering.N)
+        """The number of unknowns."""
+        if cracks is not None and cracks.size:
+            assert isinstance(mesh, Mesh)
+            self.dofs = _opened(mesh, order, cracks)
+            self.size = int(self.dofs.max()) + 1
         self.all_cells = np.arange(len(self.dofs))
-        self._unit_matrices: dict[object, Floats] = {}
-        if isinstance(mesh, Mesh) and cracks is not None and cracks.size:
-            self._open(mesh, cracks)
-
-    def _open(self, mesh: Mesh, cracks: Ints) -> None:
-        """Cells share a node only if a path around it crosses no crack, so a crack's tip keeps one unknown."""
-        joined = np.delete(mesh.edge_sides, mesh.cell_edges.flat[cracks], axis=0)
-        nodes = self.dofs.shape[1] * (joined[..., None] // 3) + side_nodes(self.order)[joined % 3]
-        unknowns = components(self.dofs.size, nodes[:, 0].ravel(), nodes[:, 1].ravel())
-        self.dofs = unknowns.reshape(self.dofs.shape)
-        self.size = int(unknowns.max()) + 1
+        self._unit_matrices: dict[tuple[Form, bool], Floats] = {}
 
     def side_dofs(self, sides: Ints) -> Ints:
         """(..., order + 1): the unknowns on triangles' sides, in the order of a line element's."""
@@ -202,12 +247,12 @@ class Space:
 
     def cell_matrices(
         self,
-        form: Callable[..., Any],
+        form: Form,
         coefficient: Floats | Coefficient,
         radial: bool = False,
         stretch: Coefficient | None = None,
     ) -> Floats:
-        """(cells, functions, functions) of a weak form, with a coefficient a cell or one that varies.
+        """(cells, functions, functions) of a weak form, with a coefficient for each cell or one that varies.
 
         `radial` weights it by x. `stretch` gives matrices S (c, q, 2, 2) that make the coefficient the tensor
         k S Sᵀ; they may vary within a cell only if the coefficient is one that varies.
@@ -220,29 +265,33 @@ class Space:
             self._unit_matrices[form, radial] = self._for_unit_coefficient(form, radial, None)
         return self._unit_matrices[form, radial] * coefficient[:, None, None]
 
-    def _for_unit_coefficient(self, form: Callable[..., Any], radial: bool, stretch: Coefficient | None) -> Floats:
-        mesh, anywhere = self.mesh, np.zeros(len(self.dofs))
-        factors = _shape_factors(mesh, form, None if stretch is None else stretch(self.all_cells, anywhere, anywhere))
-        if isinstance(mesh, Mesh) and radial:  # x is linear in a straight cell
+    def _for_unit_coefficient(self, form: Form, radial: bool, stretch: Coefficient | None) -> Floats:
+        """As `cell_matrices`. Only curved cells are integrated: straight ones go by their shape factors."""
+        mesh = self.mesh
+        anywhere = np.zeros(len(self.dofs))
+        cell_stretches = None if stretch is None else stretch(self.all_cells, anywhere, anywhere)
+        factors = _shape_factors(mesh, form, cell_stretches)
+        if radial:  # x is linear in a straight cell
             radii = np.maximum(mesh.origin[0] + mesh.points[mesh.cells, 0], 0)
-            by_corner = np.array([_matrices_by_factor(form, 2, self.order, corner) for corner in range(3)])
+            corners = range(mesh.dimension + 1)
+            by_corner = np.array([_matrices_by_factor(form, mesh.dimension, self.order, corner) for corner in corners])
             matrices = np.tensordot(radii[:, :, None] * factors[:, None], by_corner, 2)
         else:
             matrices = np.tensordot(factors, _matrices_by_factor(form, mesh.dimension, self.order), 1)
-        if isinstance(mesh, Mesh) and mesh.bulges is not None:
-            curved = np.flatnonzero(mesh.bulges.any(axis=(1, 2)))
-            matrices[curved] = self.integrate(form, _one, curved, radial, stretch)
+        if len(mesh.curved_cells):
+            matrices[mesh.curved_cells] = self.integrate(form, _one, mesh.curved_cells, radial, stretch)
         return matrices
 
     def integrate(
         self,
-        form: Callable[..., Any],
+        form: Form,
         coefficient: Coefficient,
         chosen: Ints,
         radial: bool = False,
         stretch: Coefficient | None = None,
     ) -> Floats:
-        local, weights = quadrature(self.mesh.dimension, 2 * self.order + 2)
+        """As `cell_matrices`, for the chosen cells alone, by a Gauss rule in each."""
+        local, weights = quadrature(self.mesh.dimension, _rule_degree(self.order))
         count = self.dofs.shape[1]
         matrices = np.empty((len(chosen), count, count))
         for first in range(0, len(chosen), _CHUNK):
@@ -266,7 +315,7 @@ class Space:
 
     def integration(self, cells: Ints) -> tuple[Floats, Floats, Floats]:
         """A quadrature of cells: reference coordinates (q, d), absolute points (c, q, 2), weights (c, q)."""
-        return integration(self.mesh, cells, 2 * self.order + 2)
+        return integration(self.mesh, cells, _rule_degree(self.order))
 
     def spread(self, cells: Ints, amounts: Floats, size: int) -> Floats:
         """Sum amounts (c, functions) into a vector over the unknowns."""
@@ -276,7 +325,7 @@ class Space:
         """The matrix from the unknowns to the values at one point in each of these cells."""
         values = self.shapes.values(local)
         # Rounding must not couple a point on a side to the unknowns off that side.
-        values[np.abs(values) < 1e-12] = 0
+        values[np.abs(values) < _NO_VALUE] = 0
         starts = np.arange(0, values.size + 1, self.dofs.shape[1])
         matrix = sparse.csr_array((values.ravel(), self.dofs[cells].ravel(), starts), shape=(len(cells), size))
         matrix.eliminate_zeros()
@@ -284,14 +333,18 @@ class Space:
 
     def from_linear(self, size: int) -> sparse.csr_array:
         """The matrix from values at the vertices to the unknowns. Further unknowns (zones) pass through."""
-        cell, node = np.zeros((2, self.size), np.int64)
-        cell[self.dofs], node[self.dofs] = self.all_cells[:, None], np.arange(self.dofs.shape[1])
+        # Any one of the cells that hold an unknown will do.
+        cell = np.zeros(self.size, np.int64)
+        node = np.zeros(self.size, np.int64)
+        cell[self.dofs] = self.all_cells[:, None]
+        node[self.dofs] = np.arange(self.dofs.shape[1])
         linear = Space(self.mesh, 1, self.cracks)
         inside = linear.sampler(cell, self.shapes.nodes[node], linear.size)
         return sparse.csr_array(sparse.block_diag([inside, sparse.eye_array(size - self.size)]))
 
 
 def integration(mesh: Mesh | LineMesh, cells: Ints, degree: int) -> tuple[Floats, Floats, Floats]:
+    """As `Space.integration`, by a Gauss rule of this degree."""
     local, weights = quadrature(mesh.dimension, degree)
     areas = np.abs(determinants(mesh.jacobians(cells, local)))
     return local, mesh.origin + mesh.positions(cells, local), areas * weights

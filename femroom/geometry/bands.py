@@ -8,13 +8,14 @@ import numpy as np
 from femroom.arrays import Floats
 from femroom.geometry.arcs import arc_points, leftward
 from femroom.geometry.curves import Curve, Figure, Fill, HatchStyle, Polyline, Spline, quarter_counts
-from femroom.geometry.plane import cross, norm
+from femroom.geometry.plane import cross, norm, spans
 
 _HANDS = np.array([[1.0], [-1.0]])  # left and right
 _NO_LENGTH = 1e-9  # of the polyline's length: a repeated vertex, whose edge has no direction
 _SMOOTH = 1e-3  # radians; a smaller turn at a joint is the rounding of a tangent
 _LONGEST_MITRE = 10.0  # half widths, which a corner of 11° reaches. A sharper one is bevelled
-_SPIRAL_POINTS = 9  # a quintic through so many follows a quarter turn to about 1e-7 of its radius
+_SPIRAL_DEGREE = 5
+_SPIRAL_POINTS = 9  # a spline of that degree through so many follows a quarter turn to about 1e-7 of its radius
 
 
 @dataclass(eq=False)
@@ -31,17 +32,23 @@ class _Piece:
         self.corners = self.borders(np.array([0.0, 1.0]))
         """(2, 2, 2): by end, then left and right. A joint may move them along their borders."""
         self.headings = self.tangents(np.array([0.0, 1.0]))
+        """(2, 2): the direction of its centre line at its start and at its end."""
+
+    @property
+    def half_angle(self) -> float:
+        return float(2 * np.arctan(self.bulge))
 
     def tangents(self, shares: Floats) -> Floats:
         """(q, 2): unit vectors along the centre line, at shares of the way."""
-        chord = self.ends[1] - self.ends[0]
-        turns = 2 * np.arctan(self.bulge) * (2 * shares[:, None] - 1)
+        chord = spans(self.ends)
+        turns = self.half_angle * (2 * shares[:, None] - 1)
         return np.asarray((chord * np.cos(turns) + leftward(chord) * np.sin(turns)) / norm(chord))
 
     def borders(self, shares: Floats) -> Floats:
         """(q, 2, 2): the points on its left and its right border, at shares of the way."""
-        centres = arc_points(self.ends[:1], self.ends[1:], np.full(len(shares), 2 * np.arctan(self.bulge)), shares)
-        across = leftward(self.tangents(shares)) * np.interp(shares, [0, 1], self.widths)[:, None] / 2
+        centres = arc_points(self.ends[:1], self.ends[1:], np.full(len(shares), self.half_angle), shares)
+        widths = np.interp(shares, [0, 1], self.widths)
+        across = leftward(self.tangents(shares)) * widths[:, None] / 2
         return np.asarray(centres[:, None] + _HANDS * across[:, None])
 
     def border_headings(self, end: int) -> Floats:
@@ -52,6 +59,7 @@ class _Piece:
         return np.asarray(along / norm(along)[:, None])
 
     def loop(self) -> list[Curve]:
+        """Its outline, for a `Fill`."""
         (start_left, start_right), (end_left, end_right) = self.corners
         if not self.bulge or self.widths[0] == self.widths[1]:
             points = np.array([start_left, end_left, end_right, start_right, start_left])
@@ -74,12 +82,14 @@ def band_of(line: Polyline, widths: Floats) -> list[Figure]:
     if pieces and norm(line.points[0] - line.points[-1]) <= shortest:
         joints.append((pieces[-1], pieces[0]))
     wedges = [wedge for before, after in joints for wedge in _join(before, after)]
-    loops = [piece.loop() for piece in pieces if piece.widths.any()] + [[wedge] for wedge in wedges]
+    loops = [piece.loop() for piece in pieces if piece.widths.any()]
+    loops += [[wedge] for wedge in wedges]
     thin: list[Figure] = [Polyline(piece.ends, np.array([piece.bulge])) for piece in pieces if not piece.widths.any()]
     return [Fill(loops, HatchStyle.IGNORE), *thin] if loops else thin
 
 
 def _pieces(line: Polyline, edge: int, widths: Floats) -> list[_Piece]:
+    """The band along one edge, in pieces of at most a quarter turn."""
     whole = Polyline(line.points[edge : edge + 2], line.bulges[edge : edge + 1])
     count = int(quarter_counts(whole.bulges)[0])
     cut = whole.in_quarters()
@@ -93,11 +103,8 @@ def _join(before: _Piece, after: _Piece) -> list[Curve]:
         return []
     sine = cross(before.headings[1], after.headings[0])
     if abs(sine) < _SMOOTH:
-        is_onward = before.headings[1] @ after.headings[0] > 0
-        if is_onward and before.widths[1] == after.widths[0]:
-            before.corners[1] = after.corners[0] = (before.corners[1] + after.corners[0]) / 2
-        elif is_onward:  # a step in the width: both end on one line
-            after.corners[0] = after.ends[0] + _HANDS * leftward(before.headings[1]) * after.widths[0] / 2
+        if before.headings[1] @ after.headings[0] > 0:  # and not straight back
+            _join_smoothly(before, after)
         return []
 
     # On each hand the two borders meet so far ahead of the first one's end, and so far behind the second one's start.
@@ -108,25 +115,39 @@ def _join(before: _Piece, after: _Piece) -> list[Curve]:
         ahead = cross(gaps, second) / cross(first, second)
         behind = cross(first, gaps) / cross(first, second)
         mitres = before.corners[1] + first * ahead[:, None]
-    is_short = norm(mitres - after.ends[0]) < _LONGEST_MITRE * max(before.widths[1], after.widths[0]) / 2
+    half_width = max(before.widths[1], after.widths[0]) / 2
+    is_short = norm(mitres - after.ends[0]) < _LONGEST_MITRE * half_width
     if is_short.all() and _has_room(before, ahead) and _has_room(after, behind):
         before.corners[1] = after.corners[0] = mitres
         return []
 
-    outer = int(sine > 0)
-    tips = [mitres[outer]] if is_short[outer] and min(ahead[outer], behind[outer]) > 0 else []
-    points = np.array([after.ends[0], before.corners[1, outer], *tips, after.corners[0, outer], after.ends[0]])
+    outer = 1 if sine > 0 else 0  # the right border is the outer one in a turn to the left
+    has_tip = is_short[outer] and min(ahead[outer], behind[outer]) > 0
+    tips = [mitres[outer]] if has_tip else []
+    joint = after.ends[0]
+    points = np.array([joint, before.corners[1, outer], *tips, after.corners[0, outer], joint])
     return [Polyline(points, np.zeros(len(points) - 1))]
+
+
+def _join_smoothly(before: _Piece, after: _Piece) -> None:
+    """Make two pieces that go on in one direction end on one line, and at the same corners if they are as wide."""
+    if before.widths[1] == after.widths[0]:
+        before.corners[1] = after.corners[0] = (before.corners[1] + after.corners[0]) / 2
+    else:
+        after.corners[0] = after.ends[0] + _HANDS * leftward(before.headings[1]) * after.widths[0] / 2
 
 
 def _has_room(piece: _Piece, moves: Floats) -> bool:
     """Whether its corners can move so far along its borders, and stay clear of those at its other end."""
-    return not piece.bulge and bool((np.abs(moves) < norm(piece.ends[1] - piece.ends[0]) / 2).all())
+    if piece.bulge:
+        return False
+    return bool((np.abs(moves) < norm(spans(piece.ends)) / 2).all())
 
 
 def _spiral(points: Floats) -> Spline:
     """The border of an arc whose width changes, through points at even angles."""
     from scipy.interpolate import make_interp_spline
 
-    curve = make_interp_spline(np.arange(len(points)), points, k=5)
-    return Spline(np.asarray(curve.t, dtype=float), np.column_stack([curve.c, np.ones(len(curve.c))]))
+    curve = make_interp_spline(np.arange(len(points)), points, k=_SPIRAL_DEGREE)
+    weights = np.ones(len(curve.c))
+    return Spline(np.asarray(curve.t, dtype=float), np.column_stack([curve.c, weights]))

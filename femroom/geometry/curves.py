@@ -8,13 +8,14 @@ import numpy as np
 
 from femroom.arrays import Floats, Ints
 from femroom.errors import CaseError
-from femroom.geometry.arcs import Edges, arc_points, equal_cuts
-from femroom.geometry.plane import cross, norm
+from femroom.geometry.arcs import Edges, arc_points, equal_cuts, leftward, piece_counts
+from femroom.geometry.plane import cross, dot, norm, spans
 
 _SAMPLES = np.linspace(0, 1, 9)
 """Where a piece of a spline is compared with its arc, which passes through the first, the middle and the last."""
 _MOST_HALVINGS = 30  # a cusp never fits, and its piece is then a billionth of its span
-_MOST_PIECES = 100_000
+_MOST_PIECES = 100_000  # for one spline; far more than a mesh could follow
+_NO_DIRECTION = 100  # half a piece that is shorter than the deviation over this has no direction but rounding's
 _QUARTER_BULGE = math.tan(math.pi / 8) + 1e-7  # with room for rounding
 _ROUND = 1e-9
 """A map whose two scales differ by less than this share keeps circles round."""
@@ -22,6 +23,8 @@ _ROUND = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Polyline:
+    """Straight edges and arcs, one after another."""
+
     points: Floats
     """(n, 2). A closed one ends with its first point again."""
     bulges: Floats
@@ -47,19 +50,26 @@ class Polyline:
         # The map is the sum of a scaled turn and a scaled reflection. Either alone keeps circles round.
         turning = math.hypot(a + d, b - c)
         reflecting = math.hypot(a - d, b + c)
-        if 2 * min(turning, reflecting) > _ROUND * max(turning, reflecting) and self.bulges.any():
+        stretches = 2 * min(turning, reflecting) > _ROUND * max(turning, reflecting)
+        if stretches and self.bulges.any():
             return self._as_spline().mapped(matrix)
-        return Polyline(self.points @ matrix[:2] + matrix[2], self.bulges if turning > reflecting else -self.bulges)
+        bulges = self.bulges if turning > reflecting else -self.bulges
+        return Polyline(self.points @ matrix[:2] + matrix[2], bulges)
 
     def _as_spline(self) -> "Spline":
         """Exactly: each edge is a rational quadratic, whose middle control point is where its end tangents meet."""
         line = self.in_quarters()
-        half_angles, chords = 2 * np.arctan(line.bulges), np.diff(line.points, axis=0)
-        apexes = line.points[:-1] + (chords + chords[:, ::-1] * [1, -1] * np.tan(half_angles)[:, None]) / 2
-        controls = np.ones((2 * len(chords) + 1, 3))
-        controls[::2, :2], controls[1::2, :2] = line.points, apexes
+        half_angles = 2 * np.arctan(line.bulges)
+        chords = np.diff(line.points, axis=0)
+        count = len(chords)
+        apexes = line.points[:-1] + (chords - leftward(chords) * np.tan(half_angles)[:, None]) / 2
+        controls = np.ones((2 * count + 1, 3))
+        controls[::2, :2] = line.points
+        controls[1::2, :2] = apexes
         controls[1::2] *= np.cos(half_angles)[:, None]
-        return Spline(np.r_[0, np.repeat(np.arange(len(chords) + 1.0), 2), len(chords)], controls)
+        # A double knot at each corner lets the curve turn there, and a third one clamps each end.
+        doubled = np.repeat(np.arange(count + 1.0), 2)
+        return Spline(np.concatenate([[0], doubled, [count]]), controls)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,23 +98,43 @@ class Spline:
         for _ in range(_MOST_HALVINGS):
             weighted = curve(breaks[:-1, None] + np.diff(breaks)[:, None] * _SAMPLES)
             samples = weighted[..., :2] / weighted[..., 2:]
-            start, middle, end = samples[:, 0], samples[:, len(_SAMPLES) // 2], samples[:, -1]
-            # By the inscribed angle, the turn at any point of an arc is half of the whole arc's.
-            turns = np.arctan2(cross(middle - start, end - middle), ((middle - start) * (end - middle)).sum(axis=1))
-            turns[np.minimum(norm(middle - start), norm(end - middle)) < deviation / 100] = 0
-            half_angles = np.clip(turns, -np.pi / 4, np.pi / 4)
-            line = Polyline(np.vstack([start, end[-1:]]), np.tan(half_angles / 2))
-            arcs, inner = edges_of([line]), samples[:, 1:-1]
-            which = np.repeat(np.arange(len(start)), inner.shape[1])
-            with np.errstate(invalid="ignore", divide="ignore"):  # a piece may have no length
-                strays = arcs.locate(which, inner.reshape(-1, 2))[1].reshape(len(start), -1)
-            is_coarse = (strays.max(axis=1) > deviation) | (norm(end - start) > longest)
+            line = _arcs_through(samples, deviation / _NO_DIRECTION)
+            arcs = edges_of([line])
+            strays = _distances(arcs, samples[:, 1:-1])
+            chords = norm(samples[:, -1] - samples[:, 0])
+            is_coarse = (strays.max(axis=1) > deviation) | (chords > longest)
             if not is_coarse.any():
                 break
-            breaks = np.union1d(breaks, (breaks[:-1] + breaks[1:])[is_coarse] / 2)
+            middles = (breaks[:-1] + breaks[1:]) / 2
+            breaks = np.union1d(breaks, middles[is_coarse])
             if len(breaks) > _MOST_PIECES:
                 raise CaseError(f"a spline needs over {_MOST_PIECES:,} arcs. Raise the tolerance, or the mesh's size.")
         return line, float(strays.mean(axis=1) @ arcs.lengths)
+
+
+def _arcs_through(samples: Floats, shortest: float) -> Polyline:
+    """An arc through the first, the middle and the last sample of each piece (pieces, samples, 2) of a curve.
+
+    None turns by more than a quarter. A piece is straight if one of its halves is under `shortest`.
+    """
+    starts = samples[:, 0]
+    middles = samples[:, samples.shape[1] // 2]
+    ends = samples[:, -1]
+    first_halves = middles - starts
+    second_halves = ends - middles
+    # By the inscribed angle, the turn at any point of an arc is half of the whole arc's.
+    turns = np.arctan2(cross(first_halves, second_halves), dot(first_halves, second_halves))
+    turns[np.minimum(norm(first_halves), norm(second_halves)) < shortest] = 0
+    half_angles = np.clip(turns, -np.pi / 4, np.pi / 4)
+    return Polyline(np.vstack([starts, ends[-1:]]), np.tan(half_angles / 2))
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # an arc may have no length
+def _distances(arcs: Edges, points: Floats) -> Floats:
+    """(k, q): how far each arc is from its own points (k, q, 2)."""
+    which = np.repeat(np.arange(len(points)), points.shape[1])
+    _, distances = arcs.locate(which, points.reshape(-1, 2))
+    return distances.reshape(len(points), -1)
 
 
 Curve = Polyline | Spline
@@ -152,7 +182,9 @@ class Clipped:
     def points(self) -> Floats:
         """Points whose bounding box holds what shows."""
         points = points_of(self.figures)
-        return points if self.is_inverted else np.clip(points, self.window.min(axis=0), self.window.max(axis=0))
+        if self.is_inverted:
+            return points
+        return np.clip(points, self.window.min(axis=0), self.window.max(axis=0))
 
     def mapped(self, matrix: Floats) -> "Clipped":
         figures = [figure.mapped(matrix) for figure in self.figures]
@@ -170,7 +202,8 @@ def points_of(figures: list[Figure]) -> Floats:
 
 def quarter_counts(bulges: Floats) -> Ints:
     """Into how many equal pieces of at most a quarter turn each edge must be cut."""
-    return np.maximum(np.ceil(np.abs(np.arctan(bulges)) * 8 / np.pi - 1e-6), 1).astype(np.int64)
+    angles = 4 * np.abs(np.arctan(bulges))
+    return piece_counts(angles / (np.pi / 2))
 
 
 def polylines_of(edges: Edges) -> list[Polyline]:
@@ -178,16 +211,22 @@ def polylines_of(edges: Edges) -> list[Polyline]:
     if not len(edges.ends):
         return []
     bulges = np.tan(edges.half_angles / 2)
-    runs = np.split(np.arange(len(bulges)), np.flatnonzero(np.diff(edges.sources)) + 1)
-    return [Polyline(edges.points[np.append(edges.ends[run, 0], edges.ends[run[-1], 1])], bulges[run]) for run in runs]
+    run_starts = np.flatnonzero(np.diff(edges.sources)) + 1
+    lines = []
+    for run in np.split(np.arange(len(bulges)), run_starts):
+        corners = np.append(edges.ends[run, 0], edges.ends[run[-1], 1])
+        lines.append(Polyline(edges.points[corners], bulges[run]))
+    return lines
 
 
 def edges_of(lines: list[Polyline]) -> Edges:
     """The edges of polylines whose arcs are at most a quarter turn. Their sources count the polylines."""
     counts = [len(line.bulges) for line in lines]
     sources = np.repeat(np.arange(len(lines)), counts)
-    points, bulges = np.concatenate([line.points for line in lines]), np.concatenate([line.bulges for line in lines])
-    ends = (np.arange(len(sources)) + sources)[:, None] + np.arange(2)
-    chords = norm(points[ends[:, 1]] - points[ends[:, 0]])
+    points = np.concatenate([line.points for line in lines])
+    bulges = np.concatenate([line.bulges for line in lines])
+    starts = np.arange(len(sources)) + sources  # each polyline has one point more than edges
+    ends = np.column_stack([starts, starts + 1])
+    chords = norm(spans(points[ends]))
     curvatures = 4 * bulges / (1 + bulges**2) / np.where(chords > 0, chords, np.inf)
     return Edges(points, ends, curvatures, sources)

@@ -8,12 +8,13 @@ adjoin add up.
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy import sparse
 
-from femroom.arrays import NONE, Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask, any_by, take_or
 from femroom.errors import CaseError
 from femroom.geometry.arcs import Edges
 from femroom.geometry.curves import Fill, HatchStyle
@@ -48,7 +49,10 @@ class Doubt(Enum):
 
 @dataclass(frozen=True, eq=False)
 class _Loops:
-    """The closed curves, by the numbers of all curves; and after them the rims of faces, by the faces' numbers."""
+    """The loops of a layer. There is a row for each curve, and after those one for each face's outer rim.
+
+    The row of an open curve is empty, as is that of a rim which closed curves alone make up.
+    """
 
     faces: sparse.csr_array
     """(loops, faces): 1 where a loop encloses a face."""
@@ -75,37 +79,59 @@ class _Loops:
     def is_same_as(self, is_chosen: Mask) -> Mask:
         """Which loops enclose the same faces as one of the chosen."""
         inner, outer, is_same = self.nesting
-        return np.asarray(np.bincount(inner[is_same], is_chosen[outer[is_same]], len(self.fills)) > 0)
+        return any_by(inner[is_same], is_chosen[outer[is_same]], len(self.fills))
 
     def innermost(self, is_chosen: Mask) -> Ints:
         """The smallest chosen loop around each face, or NONE."""
         loop, face = self.faces.nonzero()
-        order = np.flatnonzero(is_chosen[loop])
-        order = order[np.argsort(self.sizes[loop[order]], kind="stable")]
-        enclosed, first = np.unique(face[order], return_index=True)
+        entries = np.flatnonzero(is_chosen[loop])
+        smallest_first = entries[np.argsort(self.sizes[loop[entries]], kind="stable")]
+        enclosed, firsts = np.unique(face[smallest_first], return_index=True)
         found = np.full(self.faces.shape[1], NONE)
-        found[enclosed] = loop[order[first]]
+        found[enclosed] = loop[smallest_first[firsts]]
         return found
 
     def is_solid(self) -> Mask:
-        """Which faces the nesting of the loops alone would fill."""
-        count = len(self.fills)
+        """Which faces the nesting of the loops alone would fill: those whose deepest loop is at an even depth."""
+        deepest = np.full(self.faces.shape[1], -1)  # odd, so that a face in no loop is empty
+        loop, face = self.faces.nonzero()
+        np.maximum.at(deepest, face, self._depths()[loop])
+        return np.asarray(deepest % 2 == 0)
+
+    def _depths(self) -> Ints:
+        """How deep each loop lies: 0 for an outermost one, 1 for a hole in that, 2 for an island in the hole."""
         inner, outer, is_same = self.nesting
         inner = inner[~is_same]
         outer = outer[~is_same]
-        is_outline = self.is_same_as((self.fills == NONE) & (np.arange(count) < self.curve_count))
-        is_island = (self.fills[inner] == self.fills[outer]) & (self.fills[inner] != NONE)
-        # A hatch, or a face of loose lines, that runs along the loop around it is a part of that, and no hole.
+        is_deeper = self._is_hole_in(inner, outer)
+        depths = [0] * len(self.fills)
+        largest_first = np.argsort(-self.sizes[inner])
+        for loop, around, step in np.column_stack([inner, outer, is_deeper])[largest_first].tolist():
+            depths[loop] = max(depths[loop], depths[around] + step)
+        return np.array(depths)
+
+    def _is_hole_in(self, inner: Ints, outer: Ints) -> Mask:
+        """Whether each inner loop is a hole in its outer one.
+
+        A hatch, or a face of loose lines, that runs along the loop around it is a part of that, and no hole.
+        """
+        count = len(self.fills)
         touching = (self.chords @ self.chords.T).tocoo()
         touches = np.isin(inner * count + outer, touching.row.astype(np.int64) * count + touching.col)
-        steps = ~touches | is_island | (is_outline[inner] & is_outline[outer])
-        depths = [0] * count
-        for loop, around, step in np.column_stack([inner, outer, steps])[np.argsort(-self.sizes[inner])].tolist():
-            depths[loop] = max(depths[loop], depths[around] + step)
-        deepest = np.full(self.faces.shape[1], -1)
-        loop, face = self.faces.nonzero()
-        np.maximum.at(deepest, face, np.array(depths)[loop])
-        return np.asarray(deepest % 2 == 0)
+        is_island = (self.fills[inner] == self.fills[outer]) & (self.fills[inner] != NONE)
+        is_curve = np.arange(count) < self.curve_count
+        is_outline = self.is_same_as(is_curve & (self.fills == NONE))
+        return np.asarray(~touches | is_island | (is_outline[inner] & is_outline[outer]))
+
+
+class _Hatching(NamedTuple):
+    """What the fills say of each face."""
+
+    is_covered: Mask
+    is_blank: Mask
+    """It lies in an island of a fill."""
+    is_disputed: Mask
+    """A fill's flags say otherwise than its style and its nesting."""
 
 
 def filled_faces(faces: Faces, is_closed: Mask, fills: dict[int, Fill]) -> tuple[Mask, list[tuple[Doubt, Floats]]]:
@@ -120,71 +146,85 @@ def filled_faces(faces: Faces, is_closed: Mask, fills: dict[int, Fill]) -> tuple
     is_solid = loops.is_solid()
     # An outline that repeats a loop of a fill says nothing of its own.
     is_of_fill = loops.is_same_as(loops.fills != NONE)
-    is_fills_own = np.append(is_of_fill, False)[loops.innermost(np.ones(len(is_of_fill), bool))]
-    is_filled = is_covered | (is_solid & ~(is_blank & is_fills_own))
+    innermost = loops.innermost(np.ones_like(is_of_fill))
+    is_left_to_fill = take_or(is_of_fill, innermost, False)
+    is_filled = is_covered | (is_solid & ~(is_blank & is_left_to_fill))
 
     outline = loops.innermost(~is_of_fill)
     areas = shapely.area(faces.polygons)
-    is_notable = (outline != NONE) & (areas > _SLIVER * (loops.faces @ areas)[outline])
+    loop_areas = loops.faces @ areas
+    is_notable = (outline != NONE) & (areas > _SLIVER * loop_areas[outline])
     is_loose = loops.sizes[loops.curve_count :] > 0
-    is_on_rim = np.bincount(faces.side_faces, faces.hands(is_filled)[faces.side_chords] != 0) > 0
+    is_on_rim = any_by(faces.side_faces, faces.hands(is_filled)[faces.side_chords] != 0)
+    shares_outline_with_hatch = np.isin(outline, outline[is_covered])
     doubts = {
         Doubt.LOOSE: is_filled & ~is_covered & is_loose & ~is_on_rim,
-        Doubt.HATCHED_OVER: is_covered & ~is_solid & ~is_fills_own & is_notable,
-        Doubt.UNHATCHED: is_filled & ~is_covered & np.isin(outline, outline[is_covered]) & is_notable,
+        Doubt.HATCHED_OVER: is_covered & ~is_solid & ~is_left_to_fill & is_notable,
+        Doubt.UNHATCHED: is_filled & ~is_covered & shares_outline_with_hatch & is_notable,
         Doubt.ISLAND: is_disputed,
     }
     return is_filled, [(doubt, point) for doubt, is_so in doubts.items() for point in faces.inside[is_so]]
 
 
 def _loops(faces: Faces, is_closed: Mask, fills: dict[int, Fill]) -> _Loops:
-    first, twin = faces.chords.twins
-    on_closed = is_closed[faces.chord_curves]
-    is_loose = faces.is_outer & ~np.isin(faces.side_chords, twin[on_closed])
-    is_rim = faces.is_outer & np.isin(faces.side_faces, faces.side_faces[is_loose])
-    loop = np.concatenate([faces.chord_curves[on_closed], len(is_closed) + faces.side_faces[is_rim]])
-    ends = np.vstack([faces.chords.ends[on_closed], faces.sides[is_rim]])
-    enclosing = Edges(faces.chords.points, ends, np.zeros(len(loop)), loop).enclosing(faces.inside)
-    if len(enclosing[0]) > _MOST_NESTINGS:
+    curve_count = len(is_closed)
+    face_count = len(faces.polygons)
+    count = curve_count + face_count
+    twins = faces.chords.twins
+    is_closed_chord = is_closed[faces.chord_curves]
+    is_loose_side = faces.is_outer & ~np.isin(faces.side_chords, twins.sets[is_closed_chord])
+    is_rim_side = faces.is_outer & np.isin(faces.side_faces, faces.side_faces[is_loose_side])
+
+    # One entry for each chord of a closed curve, and then for each side of a rim that is a loop.
+    loop = np.concatenate([faces.chord_curves[is_closed_chord], curve_count + faces.side_faces[is_rim_side]])
+    ends = np.vstack([faces.chords.ends[is_closed_chord], faces.sides[is_rim_side]])
+    chord_sets = np.concatenate([twins.sets[is_closed_chord], faces.side_chords[is_rim_side]])
+    enclosing, enclosed = Edges(faces.chords.points, ends, np.zeros(len(loop)), loop).enclosing(faces.inside)
+    if len(enclosing) > _MOST_NESTINGS:
         raise CaseError("hundreds of its loops lie inside each other. Remove hatching and patterns.")
-    count = len(is_closed) + len(faces.polygons)
-    owners = np.full(count, NONE)
-    for number, (start, fill) in enumerate(fills.items()):
-        owners[start : start + len(fill.loops)] = number
+
+    loop_fills = np.full(count, NONE)
+    for number, (first, fill) in enumerate(fills.items()):
+        loop_fills[first : first + len(fill.loops)] = number
     return _Loops(
-        faces=_incidence(*enclosing, (count, len(faces.polygons))),
-        chords=_incidence(loop, np.concatenate([twin[on_closed], faces.side_chords[is_rim]]), (count, len(first))),
-        fills=owners,
-        curve_count=len(is_closed),
+        faces=_incidence(enclosing, enclosed, (count, face_count)),
+        chords=_incidence(loop, chord_sets, (count, len(twins.firsts))),
+        fills=loop_fills,
+        curve_count=curve_count,
     )
 
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """1 at each of these places, however often it is named."""
     return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape).astype(np.int64)
 
 
-def _hatching(loops: _Loops, fills: dict[int, Fill]) -> tuple[Mask, Mask, Mask]:
-    """Which faces a fill covers; which lie in an island of one; and which the flags of one would read otherwise."""
+def _hatching(loops: _Loops, fills: dict[int, Fill]) -> _Hatching:
     loop_count, face_count = loops.faces.shape
     inner, outer, is_same = loops.nesting
-    is_repeat = np.zeros(loop_count, bool)
-    is_repeat[inner[is_same & (outer < inner) & (loops.fills[inner] == loops.fills[outer])]] = True
+    repeats_earlier = is_same & (outer < inner) & (loops.fills[inner] == loops.fills[outer])
+    is_repeat = any_by(inner, repeats_earlier, loop_count)
     is_flagged = np.zeros(loop_count, bool)
-    for start, fill in fills.items():
-        is_flagged[start : start + len(fill.loops)] = fill.flagged or False
+    for first, fill in fills.items():
+        if fill.flagged:
+            is_flagged[first : first + len(fill.loops)] = fill.flagged
 
-    # One entry for each fill and each face that a loop of it encloses.
+    # One pair for each fill and each face that a loop of it encloses.
     loop, face = loops.faces.nonzero()
     is_of_fill = loops.fills[loop] != NONE
     loop = loop[is_of_fill]
-    pairs, entry = np.unique(loops.fills[loop] * face_count + face[is_of_fill], return_inverse=True)
-    owner, enclosed = np.divmod(pairs, face_count)
-    depths = np.bincount(entry, ~is_repeat[loop])
-    styles = np.array([fill.style for fill in fills.values()])[owner]
-    covers = (styles == HatchStyle.IGNORE) | np.where(styles == HatchStyle.OUTER, depths == 1, depths % 2 == 1)
-    has_flags = np.isin(owner, loops.fills[is_flagged])
-    differs = has_flags & (covers != (np.bincount(entry, is_flagged[loop]) % 2 == 1))
-    is_covered, is_blank, is_disputed = (
-        np.bincount(enclosed, is_so, face_count) > 0 for is_so in (covers, ~covers, differs)
+    face = face[is_of_fill]
+    keys, pair = np.unique(loops.fills[loop] * face_count + face, return_inverse=True)
+    pair_fills, pair_faces = np.divmod(keys, face_count)
+
+    depths = np.bincount(pair, ~is_repeat[loop])
+    styles = np.array([fill.style for fill in fills.values()])[pair_fills]
+    covers = np.where(styles == HatchStyle.OUTER, depths == 1, depths % 2 == 1)
+    covers |= styles == HatchStyle.IGNORE
+    has_flags = np.isin(pair_fills, loops.fills[is_flagged])
+    covers_by_flags = np.bincount(pair, is_flagged[loop]) % 2 == 1
+    return _Hatching(
+        is_covered=any_by(pair_faces, covers, face_count),
+        is_blank=any_by(pair_faces, ~covers, face_count),
+        is_disputed=any_by(pair_faces, has_flags & (covers != covers_by_flags), face_count),
     )
-    return is_covered, is_blank, is_disputed

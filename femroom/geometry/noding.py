@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import shapely
 
-from femroom.arrays import Floats, Ints, pair_keys
+from femroom.arrays import Floats, Ints, Mask, pair_keys
 from femroom.geometry.arcs import Edges, leftward
-from femroom.geometry.plane import cross, norm
-from femroom.geometry.shapes import near_pairs, point_clusters
+from femroom.geometry.plane import cross, dot, norm
+from femroom.geometry.shapes import closest_pairs, point_clusters
 
 _MOST_ROUNDS = 20
 """Noding takes three or four rounds; this only ends a cycle."""
@@ -16,7 +15,7 @@ _MOST_ROUNDS = 20
 
 @dataclass(frozen=True, eq=False)
 class Repairs:
-    """Gaps and overlaps that were closed."""
+    """Gaps and overlaps that were closed: their places (k, 2) and widths (k,), in metres."""
 
     places: Floats = field(default_factory=lambda: np.empty((0, 2)))
     widths: Floats = field(default_factory=lambda: np.empty(0))
@@ -24,8 +23,11 @@ class Repairs:
     def __add__(self, other: "Repairs") -> "Repairs":
         return Repairs(np.concatenate([self.places, other.places]), np.concatenate([self.widths, other.widths]))
 
+    def take(self, is_kept: Mask) -> "Repairs":
+        return Repairs(self.places[is_kept], self.widths[is_kept])
+
     def wider_than(self, width: float) -> "Repairs":
-        return Repairs(self.places[self.widths > width], self.widths[self.widths > width])
+        return self.take(self.widths > width)
 
 
 def node(edges: Edges, snap: float) -> Edges:
@@ -34,16 +36,17 @@ def node(edges: Edges, snap: float) -> Edges:
     Edges that then coincide all stay, as twins. Points that no edge ends at are dropped.
     """
     for _ in range(_MOST_ROUNDS):
-        edges = _unified(_merged(edges, *point_clusters(edges.points, snap)), snap)
-        which, vertices, shares, _ = edges.near_vertices(snap)
-        if len(which):
-            edges = edges.split(which, shares, vertices)
-        elif len(crossings := _crossings(edges.take(edges.twins[0]), snap)):
-            edges = replace(edges, points=np.concatenate([edges.points, crossings]))
-        else:
+        edges = _unified(_snapped(edges, snap), snap)
+        near = edges.near_vertices(snap)
+        if len(near.edges):
+            edges = edges.split(near.edges, near.shares, near.vertices)
+            continue
+        crossings = _crossings(edges.take(edges.twins.firsts), snap)
+        if not len(crossings):
             break
-    used, ends = np.unique(edges.ends, return_inverse=True)
-    return replace(edges, points=edges.points[used], ends=ends.reshape(-1, 2))
+        # The next round finds these points on the edges, and cuts those.
+        edges = replace(edges, points=np.concatenate([edges.points, crossings]))
+    return edges.without_unused_points()
 
 
 def join(edges: Edges, owners: Ints, reach: float, snap: float) -> tuple[Edges, Repairs]:
@@ -51,39 +54,60 @@ def join(edges: Edges, owners: Ints, reach: float, snap: float) -> tuple[Edges, 
 
     A point is merged with another owner's, or else that owner's edge is led through it.
     """
-    edges = _merged(edges, *point_clusters(edges.points, snap))
-    held: list[set[int]] = [set() for _ in edges.points]
+    edges = _snapped(edges, snap)
+    point_owners: list[set[int]] = [set() for _ in edges.points]
     for ends, owner in zip(edges.ends.tolist(), owners[edges.sources].tolist()):
         for end in ends:
-            held[end].add(owner)
-    dots = np.asarray(shapely.points(edges.points))
-    pairs = np.column_stack(near_pairs(dots, dots, reach))
-    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    target = np.arange(len(dots))
-    has_taken = np.zeros(len(dots), bool)
-    for kept, other in pairs[np.argsort(norm(np.diff(edges.points[pairs], axis=1)[:, 0]))].tolist():
-        if target[kept] == kept and target[other] == other and not has_taken[other] and not held[kept] & held[other]:
-            target[other], has_taken[kept] = kept, True
-            held[kept] |= held[other]
-    # A move along a smooth curve closes no gap.
-    widths, moves = np.zeros(len(dots)), edges.points[target] - edges.points
+            point_owners[end].add(owner)
+
+    targets = _merge_targets(edges.points, point_owners, reach)
+    repairs = Repairs(edges.points, _moves_across(edges, targets))
+    edges = _renumbered(edges, edges.points, targets)
+
+    near = edges.near_vertices(reach)
+    edge_owners = owners[edges.sources[near.edges]].tolist()
+    chosen = []
+    for index in np.argsort(near.distances):
+        vertex = near.vertices[index]
+        if targets[vertex] == vertex and edge_owners[index] not in point_owners[vertex]:
+            point_owners[vertex].add(edge_owners[index])
+            chosen.append(index)
+    repairs += Repairs(edges.points[near.vertices[chosen]], near.distances[chosen])
+    edges = edges.split(near.edges[chosen], near.shares[chosen], near.vertices[chosen])
+    return _unified(edges, reach).without_unused_points(), repairs.wider_than(snap)
+
+
+def _merge_targets(points: Floats, point_owners: list[set[int]], reach: float) -> Ints:
+    """The point that each is merged into, or itself. That point's set in `point_owners` gains the other's.
+
+    The closest pairs come first. Two points of one owner never merge, and no point moves twice.
+    """
+    targets = np.arange(len(points))
+    is_target = np.zeros(len(points), bool)
+    for kept, other in closest_pairs(points, reach).tolist():
+        are_in_place = targets[kept] == kept and targets[other] == other
+        if are_in_place and not is_target[other] and point_owners[kept].isdisjoint(point_owners[other]):
+            targets[other] = kept
+            is_target[kept] = True
+            point_owners[kept] |= point_owners[other]
+    return targets
+
+
+def _moves_across(edges: Edges, targets: Ints) -> Floats:
+    """How far each point moves across its edges, to reach its target. A move along a smooth curve closes no gap."""
+    moves = edges.points[targets] - edges.points
+    widths = np.zeros(len(edges.points))
     np.maximum.at(widths, edges.ends, np.abs(cross(edges.tangents, moves[edges.ends])))
-    repairs = Repairs(edges.points, widths)
-    edges = _merged(edges, edges.points, target)
-
-    which, vertex, shares, distances = edges.near_vertices(reach)
-    owner, nearest = owners[edges.sources[which]].tolist(), []
-    for index in np.argsort(distances):
-        if target[vertex[index]] == vertex[index] and owner[index] not in held[vertex[index]]:
-            held[vertex[index]].add(owner[index])
-            nearest.append(index)
-    repairs += Repairs(edges.points[vertex[nearest]], distances[nearest])
-    edges = _unified(edges.split(which[nearest], shares[nearest], vertex[nearest]), reach)
-    used, ends = np.unique(edges.ends, return_inverse=True)
-    return replace(edges, points=edges.points[used], ends=ends.reshape(-1, 2)), repairs.wider_than(snap)
+    return widths
 
 
-def _merged(edges: Edges, points: Floats, numbers: Ints) -> Edges:
+def _snapped(edges: Edges, snap: float) -> Edges:
+    """With the points that lie within `snap` of each other merged."""
+    points, cluster = point_clusters(edges.points, snap)
+    return _renumbered(edges, points, cluster)
+
+
+def _renumbered(edges: Edges, points: Floats, numbers: Ints) -> Edges:
     """With each point replaced by the one of its number among `points`, and without the edges that vanish."""
     ends = numbers[edges.ends]
     return replace(edges, points=points, ends=ends).take(ends[:, 0] != ends[:, 1])
@@ -93,45 +117,81 @@ def _unified(edges: Edges, reach: float) -> Edges:
     """Edges between the same two points whose middles are within `reach` become twins of the first of them."""
     if not edges.curvatures.any():
         return edges
-    keys, bends = pair_keys(edges.ends), edges.curvatures * edges.directions
+    keys = pair_keys(edges.ends)
+    bends = edges.curvatures * edges.directions  # as if each ran to its higher point index
     sags = edges.sags * np.sign(bends)
     order = np.lexsort([sags, keys])
-    begins = (np.diff(keys[order], prepend=-1) != 0) | (np.diff(sags[order], prepend=0.0) > reach)
-    bends[order] = bends[np.minimum.reduceat(order, np.flatnonzero(begins))][np.cumsum(begins) - 1]
+    has_other_ends = np.diff(keys[order], prepend=-1) != 0
+    has_other_middle = np.diff(sags[order], prepend=0.0) > reach
+    begins_set = has_other_ends | has_other_middle
+    firsts = np.minimum.reduceat(order, np.flatnonzero(begins_set))
+    bends[order] = bends[firsts][np.cumsum(begins_set) - 1]
     return replace(edges, curvatures=bends * edges.directions)
 
 
 @np.errstate(all="ignore")  # parallel and concentric edges meet at infinity, and drop out
 def _crossings(edges: Edges, snap: float) -> Floats:
     """The points (k, 2) inside two edges at which they cross, or touch to within `snap`."""
+    rounder, flatter = _near_edges(edges, snap)
+    closest, *meetings = _meeting_points(edges, rounder, flatter)
+
+    def is_on_both(points: Floats) -> tuple[Mask, Mask]:
+        """Whether each pair's point is within `snap` of both its edges; and whether it is between their ends."""
+        shares, distances = np.stack([edges.locate(rounder, points), edges.locate(flatter, points)], axis=1)
+        return (distances <= snap).all(axis=0), ((shares > 0) & (shares < 1)).all(axis=0)
+
+    def to_ends(which: Ints, points: Floats) -> Floats:
+        return norm(edges.segments[which] - points[:, None])
+
+    # A pair that touches gets that one point, and not the two crossings that rounding may put beside it.
+    touches, is_between = is_on_both(closest)
+    to_nearest_end = np.minimum(to_ends(rounder, closest), to_ends(flatter, closest)).min(axis=1)
+    found = [closest[touches & is_between & (to_nearest_end > 2 * snap)]]
+
+    is_shared_end = (edges.ends[rounder, :, None] == edges.ends[flatter, None]).any(axis=2)
+    for points in meetings:
+        is_near, is_between = is_on_both(points)
+        is_at_shared_end = (is_shared_end & (to_ends(rounder, points) <= snap)).any(axis=1)
+        found.append(points[is_near & is_between & ~touches & ~is_at_shared_end])
+    return np.concatenate(found)
+
+
+def _near_edges(edges: Edges, snap: float) -> tuple[Ints, Ints]:
+    """Each pair of edges that may cross, once: the more curved one, and the other."""
     pairs = np.column_stack(edges.near(edges.lines, edges.sags + snap))
+    # Two edges with the same two ends meet nowhere else.
     keys = pair_keys(edges.ends)
     pairs = pairs[keys[pairs[:, 0]] != keys[pairs[:, 1]]]
     pairs = pairs[np.unique(pair_keys(pairs), return_index=True)[1]]
-    one, two = np.take_along_axis(pairs, np.argsort(-np.abs(edges.curvatures[pairs]), axis=1), axis=1).T
+    by_curvature = np.argsort(-np.abs(edges.curvatures[pairs]), axis=1)
+    rounder, flatter = np.take_along_axis(pairs, by_curvature, axis=1).T
+    return rounder, flatter
 
-    # From the middle of its chord an edge is κ/2 (|p|² - h²) = p·n cos α. The flatter one less a multiple of the
-    # other is linear: the line through both crossings, which is then cut with the more curved one.
-    curvature, flatter = edges.curvatures[one], edges.curvatures[two]
+
+def _meeting_points(edges: Edges, rounder: Ints, flatter: Ints) -> list[Floats]:
+    """Three points (k, 2) for each pair's circles or lines: where they would touch, and the two where they cross.
+
+    From the middle of its chord, an edge is κ/2 (|p|² - h²) = p·n cos α, with its curvature κ, half chord h, normal n
+    and half angle α. That holds for a straight one too. The flatter one's equation less a multiple of the other's is
+    linear: the radical axis, on which both crossings lie. It is then cut with the rounder edge.
+    """
+    curvature = edges.curvatures[rounder]
+    flatter_curvature = edges.curvatures[flatter]
     leans = edges.normals * np.cos(edges.half_angles)[:, None]
-    apart, squares = edges.middles[two] - edges.middles[one], edges.half_chords**2
-    ratio = np.where(curvature == 0, 0, flatter / curvature)
-    normal = ratio[:, None] * leans[one] - leans[two] - flatter[:, None] * apart
-    offset = flatter / 2 * (norm(apart) ** 2 - squares[two] + squares[one]) + (leans[two] * apart).sum(axis=1)
-    foot, along = -normal * (offset / norm(normal) ** 2)[:, None], leftward(normal) / norm(normal)[:, None]
-    slope = -(leans[one] * along).sum(axis=1)
-    level = curvature / 2 * (norm(foot) ** 2 - squares[one]) - (leans[one] * foot).sum(axis=1)
-    root = -slope - np.copysign(np.sqrt(slope**2 - 2 * curvature * level), slope)
+    squares = edges.half_chords**2
+    apart = edges.middles[flatter] - edges.middles[rounder]
 
-    ends = edges.ends[one], edges.ends[two]
-    is_shared = (ends[0][:, :, None] == ends[1][:, None]).any(axis=2)
-    found, is_open = [], np.ones(len(one), bool)
-    for is_touch, step in ((True, -slope / curvature), (False, root / curvature), (False, 2 * level / root)):
-        points = edges.middles[one] + foot + step[:, None] * along
-        shares, distances = np.stack([edges.locate(one, points), edges.locate(two, points)], axis=1)
-        to_ends = norm(edges.points[np.hstack(ends)] - points[:, None])
-        is_near = (distances <= snap).all(axis=0) & is_open
-        is_clear = to_ends.min(axis=1) > 2 * snap if is_touch else ~(is_shared & (to_ends[:, :2] <= snap)).any(axis=1)
-        found.append(points[is_near & is_clear & ((shares > 0) & (shares < 1)).all(axis=0)])
-        is_open &= ~(is_near & is_touch)
-    return np.concatenate(found)
+    # The axis is p·normal + offset = 0, or p = foot + t along.
+    ratio = np.where(curvature == 0, 0, flatter_curvature / curvature)
+    normal = ratio[:, None] * leans[rounder] - leans[flatter] - flatter_curvature[:, None] * apart
+    offset = flatter_curvature / 2 * (norm(apart) ** 2 - squares[flatter] + squares[rounder])
+    offset += dot(leans[flatter], apart)
+    foot = -normal * (offset / norm(normal) ** 2)[:, None]
+    along = leftward(normal) / norm(normal)[:, None]
+
+    # On it the rounder edge is κ/2 t² + slope t + level = 0. The roots are in the form that avoids cancellation.
+    slope = -dot(leans[rounder], along)
+    level = curvature / 2 * (norm(foot) ** 2 - squares[rounder]) - dot(leans[rounder], foot)
+    pivot = -slope - np.copysign(np.sqrt(slope**2 - 2 * curvature * level), slope)
+    places = [-slope / curvature, pivot / curvature, 2 * level / pivot]
+    return [edges.middles[rounder] + foot + t[:, None] * along for t in places]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Mask
+from femroom.arrays import Floats, Ints, Mask
 
 SIDES = np.array([[1, 2], [0, 2], [0, 1]])
 """Side j of a triangle lies opposite its corner j, and joins these two corners."""
@@ -16,8 +16,29 @@ def cross(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
+def dot(a: Floats, b: Floats) -> Floats:
+    products: Floats = (a * b).sum(axis=-1)
+    return products
+
+
 def norm(vectors: Floats) -> Floats:
     return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def spans(segments: Floats) -> Floats:
+    """(..., 2): the vector from the start to the end of each segment (..., 2, 2)."""
+    return segments[..., 1, :] - segments[..., 0, :]
+
+
+def diagonal(points: Floats) -> float:
+    """The length of the diagonal of the bounding box of points (n, 2)."""
+    return float(norm(np.ptp(points, axis=0)))
+
+
+def used_points(points: Floats, indices: Ints) -> tuple[Floats, Ints]:
+    """Only the points that the indices name, in their old order; and the indices into those."""
+    used, renumbered = np.unique(indices, return_inverse=True)
+    return points[used], renumbered.reshape(indices.shape)
 
 
 def doubled_areas(corners: Floats) -> Floats:
@@ -37,15 +58,17 @@ def inner_points(polygons: Any) -> Floats:
     return shapely.get_coordinates(points)
 
 
-def nearest_shares(ends: Floats, point: Floats) -> Floats:
-    """How far along each line segment (s, 2, 2) it is nearest to a point, from 0 to 1."""
-    along = ends[:, 1] - ends[:, 0]
-    return np.asarray(np.clip(((point - ends[:, 0]) * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1))
+def feet_on(segments: Floats, point: Floats) -> Floats:
+    """(s, 2): the point of each segment (s, 2, 2) that is nearest to this one."""
+    starts = segments[:, 0]
+    along = spans(segments)
+    shares = np.clip(dot(point - starts, along) / dot(along, along), 0, 1)
+    return np.asarray(starts + shares[:, None] * along)
 
 
 def nearest_on(ends: Floats, point: Floats) -> Floats:
-    """The point nearest to this one on some line segments (s, 2, 2)."""
-    feet: Floats = ends[:, 0] + nearest_shares(ends, point)[:, None] * (ends[:, 1] - ends[:, 0])
+    """The point nearest to this one on some segments (s, 2, 2)."""
+    feet = feet_on(ends, point)
     return np.asarray(feet[norm(feet - point).argmin()])
 
 
@@ -56,6 +79,10 @@ def is_sloped(along: Floats, snap: float) -> Mask:
 
 def projected_length(coordinates: Floats) -> float:
     """How much of an axis some lines cover, from their points' coordinates (lines, points) on it."""
-    order = np.argsort(coordinates.min(axis=1))
-    starts, ends = coordinates.min(axis=1)[order], np.maximum.accumulate(coordinates.max(axis=1)[order])
-    return float((ends - np.maximum(starts, np.concatenate([starts[:1], ends[:-1]]))).sum())
+    lows = coordinates.min(axis=1)
+    highs = coordinates.max(axis=1)
+    order = np.argsort(lows)
+    starts = lows[order]
+    covered_after = np.maximum.accumulate(highs[order])
+    covered_before = np.concatenate([starts[:1], covered_after[:-1]])
+    return float((covered_after - np.maximum(starts, covered_before)).sum())

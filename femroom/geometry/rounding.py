@@ -3,20 +3,29 @@
 Rounding keeps a corner that two shapes share, and a line parallel to an axis. It breaks a corner that lies partway
 along a sloped edge, which then misses that edge by up to √2 steps and leaves a sliver. So this finds the edges that
 run along each other within the rounding, and moves the corners as little as will make each such pair collinear.
+
+A step is the decimal step that the coordinates were rounded to. A touch is three point indices: a corner, and the two
+ends of the edge that it must lie on. A contact between two edges is two touches, one at each end of what they share.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import shapely
 from scipy import sparse
 
 from femroom.arrays import Floats, Ints, Mask
-from femroom.geometry.plane import cross, is_sloped, nearest_on, norm
+from femroom.geometry.arcs import leftward
+from femroom.geometry.plane import cross, diagonal, dot, is_sloped, nearest_on, norm, spans
 from femroom.geometry.shapes import Shape, near_pairs, point_clusters
 
 COARSEST_STEP = 1e-3
 """In metres. Coordinates in whole centimetres are a design's own dimensions, and count as exact."""
+_STEPS = COARSEST_STEP * 10.0 ** np.arange(1, -7, -1)
+"""Those that are tried, from a centimetre, which is too round to tell, down to a nanometre."""
+_WHOLE, _WHOLE_SHARE = 1e-6, 1e-15
+"""A count of steps is whole to within the first plus the second's share of itself: what floating point loses."""
 _LEAST_STEPS = 100
 """A drawing under so many steps across is drawn on that grid, and not rounded to it."""
 _SHORT = 4
@@ -25,10 +34,20 @@ _ASKEW = 0.35
 """The sine of 20°. A foil that meets an edge at a smaller angle lies on it, and does not end on it."""
 _RIGID = 10
 """Corners within so many steps are tied by springs, the stiffer the closer, so that a foil keeps its thickness."""
+_SHORTEST_SPRING = 0.1
+"""In steps. The stiffer springs of closer corners would cost digits."""
+_GIVE = 1e-9
+"""The compliance of a touch, which keeps the system regular where contacts repeat each other."""
 _FURTHEST_MOVE = 2
 """In steps. The true corners are within 0.71, so a fit that needs far more rests on a false contact."""
 _NEWTON_STEPS = 12
 """Three are usual. Contacts that repeat each other slow it down."""
+_CONVERGED = 100
+"""The snap distance over this is no miss and no move."""
+_CLOSED = 4
+"""A touch that misses by under the snap distance over this is sure to be closed by the noding."""
+_NO_LENGTH = 1e-300
+"""Stands for the length of an edge that has none, so that it can be divided by."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +67,7 @@ class Snapping:
 
     @property
     def distances(self) -> Floats:
+        """(k,): how far each point was moved."""
         return norm(self.moved - self.typed)
 
     @property
@@ -67,19 +87,25 @@ class Snapping:
 
         A point goes to a corner if one is in reach.
         """
-        may_miss = len(outline) and (self.slack or is_sloped(outline[:, 1] - outline[:, 0], self.snap).any())
-        if not lines or not may_miss:
+        if not lines or not len(outline):
+            return self
+        if not self.slack and not is_sloped(spans(outline), self.snap).any():
             return self
         corners = outline.reshape(-1, 2)
-        extent = float(norm(np.ptp(corners, axis=0)))
-        coarser = replace(self, step=float(np.nanmax([self.step, *(rounding_step(line, extent) for line in lines)])))
+        coarser = self._allowing_for(lines, diagonal(corners))
         points = np.unique(np.concatenate(lines), axis=0)
-        typed, moved = [self.typed], [self.moved]
-        for point in points[(self.applied(points) == points).all(axis=1)]:
-            foot, corner = nearest_on(outline, point), corners[norm(corners - point).argmin()]
-            if self.snap < norm(foot - point) <= coarser.reach or self.snap < norm(corner - point) <= self.slack:
+        is_unmoved = (self.applied(points) == points).all(axis=1)
+        typed = [self.typed]
+        moved = [self.moved]
+        for point in points[is_unmoved]:
+            foot = nearest_on(outline, point)
+            corner = corners[norm(corners - point).argmin()]
+            to_corner = norm(corner - point)
+            misses_edge = self.snap < norm(foot - point) <= coarser.reach
+            misses_corner = self.snap < to_corner <= self.slack
+            if misses_edge or misses_corner:
                 typed.append(point)
-                moved.append(corner if norm(corner - point) <= coarser.reach else foot)
+                moved.append(corner if to_corner <= coarser.reach else foot)
         return replace(coarser, typed=np.vstack(typed), moved=np.vstack(moved))
 
     def onto_surface(self, chords: Floats, extent: float, point: Floats) -> Floats:
@@ -87,10 +113,17 @@ class Snapping:
 
         `chords` (s, 2, 2) are the outline's, and `extent` is its diagonal.
         """
-        reach = replace(self, step=float(np.fmax(self.step, rounding_step(point, extent)))).reach
-        sloped = chords[is_sloped(chords[:, 1] - chords[:, 0], self.snap)]
-        foot = nearest_on(sloped, point) if len(sloped) else point
+        sloped = chords[is_sloped(spans(chords), self.snap)]
+        if not len(sloped):
+            return point
+        foot = nearest_on(sloped, point)
+        reach = self._allowing_for([point], extent).reach
         return foot if norm(foot - point) <= reach else point
+
+    def _allowing_for(self, typed: list[Floats], extent: float) -> "Snapping":
+        """With the coarsest step: its own, or that of any of these sets of typed points."""
+        steps = [rounding_step(points, extent) for points in typed]
+        return replace(self, step=float(np.nanmax([self.step, *steps])))
 
 
 def rounding_step(points: Floats, extent: float) -> float:
@@ -98,10 +131,12 @@ def rounding_step(points: Floats, extent: float) -> float:
 
     It is 0 if they carry all their digits, and NaN if they are too round to tell. `extent` is the drawing's diagonal.
     """
-    for step in COARSEST_STEP * 10.0 ** np.arange(1, -7, -1):
+    coarsest = min(COARSEST_STEP, extent / _LEAST_STEPS)
+    for step in _STEPS:
         counts = points / step
-        if (np.abs(counts - np.rint(counts)) <= 1e-6 + 1e-15 * np.abs(counts)).all():
-            return float(step) if step <= min(COARSEST_STEP, extent / _LEAST_STEPS) else np.nan
+        is_whole = np.abs(counts - np.rint(counts)) <= _WHOLE + _WHOLE_SHARE * np.abs(counts)
+        if is_whole.all():
+            return float(step) if step <= coarsest else np.nan
     return 0.0
 
 
@@ -113,106 +148,145 @@ def unround(shapes: list[Shape], extent: float, snap: float) -> tuple[list[Shape
     polygons = [index for index, shape in enumerate(shapes) if shape.curvatures is None]
     rings = [shapes[index].ring for index in polygons]
     steps = np.array([rounding_step(ring, extent) for ring in rings])
-    has_slope = [is_sloped(np.diff(ring, axis=0, append=ring[:1]), snap).any() for ring in rings]
-    step = float(np.nanmax(steps, initial=0)) if any(has_slope) else 0.0
+    has_slope = any(is_sloped(np.diff(ring, axis=0, append=ring[:1]), snap).any() for ring in rings)
+    step = float(np.nanmax(steps, initial=0)) if has_slope else 0.0
     if 2 * step <= snap:
         return shapes, Snapping(snap)
 
-    edges = _Edges(rings, steps, snap)
-    contacts, is_fixed = _contacts(edges, step, snap)
-    while len(contacts):
-        points = _fit(edges.points, contacts.reshape(-1, 3), is_fixed, step, snap)
-        moves = norm(points - edges.points)
-        is_wrong = moves > _FURTHEST_MOVE * step
-        is_wrong[contacts[np.abs(_misses(points, contacts)) > snap / 4]] = True
-        fitted = list(shapes)
-        for index, ring in zip(polygons, edges.rings):
-            if moves[ring].any():
-                fitted[index] = Shape(points[ring])
-                is_wrong[ring] |= not _is_intact(points[ring], edges.points[ring])
-        if not is_wrong.any():
-            is_moved = moves > snap / 100
-            return fitted, Snapping(snap, step, typed=edges.points[is_moved], moved=points[is_moved])
-        # Give up the contacts at fault. What is left open there gets the warning about gaps.
-        is_at_fault = is_wrong[contacts].any(axis=(1, 2))
-        contacts = contacts[~is_at_fault & is_at_fault.any()]
-    return shapes, Snapping(snap, step)
+    edges = _PolygonEdges(rings, steps, snap)
+    points = _restored_points(edges, step, snap)
+    moves = norm(points - edges.points)
+    fitted = list(shapes)
+    for index, ring in zip(polygons, edges.rings):
+        if moves[ring].any():
+            fitted[index] = Shape(points[ring])
+    is_moved = moves > snap / _CONVERGED
+    return fitted, Snapping(snap, step, typed=edges.points[is_moved], moved=points[is_moved])
 
 
-def _is_intact(ring: Floats, typed: Floats) -> bool:
-    """Whether a polygon is still simple, is not turned inside out, and keeps half of its area."""
-    area, typed_area = (cross(each - each[0], np.roll(each - each[0], -1, axis=0)).sum() for each in (ring, typed))
-    return bool(area * typed_area > typed_area**2 / 2 and shapely.Polygon(ring).is_valid)
-
-
-class _Edges:
+class _PolygonEdges:
     """The edges of some polygons, each with its polygon on the left. Shared corners are one point."""
+
+    points: Floats
+    rings: list[Ints]
+    """Each polygon's corners, as point indices."""
+    ends: Ints
+    """(e, 2) point indices."""
+    neighbours: Ints
+    """(e, 2): the edge before and the edge after each, in its ring."""
+    polygon: Ints
+    """(e,): the polygon that each belongs to."""
+    steps: Floats
+    """(e,): that polygon's rounding step, as from `rounding_step`."""
+    uncertainties: Floats
+    """(e,): the step to which each edge's place is known, or NaN."""
 
     def __init__(self, rings: list[Floats], steps: Floats, snap: float) -> None:
         counts = [len(ring) for ring in rings]
-        self.points, numbers = point_clusters(np.concatenate(rings), snap)
-        slots = np.split(np.arange(len(numbers)), np.cumsum(counts)[:-1])
-        self.rings = [numbers[slot] for slot in slots]
+        self.points, corners = point_clusters(np.concatenate(rings), snap)
+        by_ring = np.split(np.arange(len(corners)), np.cumsum(counts)[:-1])
+        self.rings = [corners[edges] for edges in by_ring]
         self.polygon = np.repeat(np.arange(len(rings)), counts)
         self.steps = steps[self.polygon]
-        self.neighbours = np.concatenate([np.column_stack([np.roll(slot, 1), np.roll(slot, -1)]) for slot in slots])
-        self.ends = np.column_stack([numbers, numbers[self.neighbours[:, 1]]])
+        before = np.concatenate([np.roll(edges, 1) for edges in by_ring])
+        after = np.concatenate([np.roll(edges, -1) for edges in by_ring])
+        self.neighbours = np.column_stack([before, after])
+        self.ends = np.column_stack([corners, corners[after]])
         is_clockwise = ~shapely.is_ccw([shapely.LinearRing(ring) for ring in rings])[self.polygon]
         self.ends[is_clockwise] = self.ends[is_clockwise, ::-1]
-        along = self.points[self.ends[:, 1]] - self.points[self.ends[:, 0]]
+
+        along = spans(self.points[self.ends])
         self.lengths = norm(along)
         self.directions = along / np.maximum(self.lengths, snap)[:, None]
         self.is_sloped = is_sloped(along, snap)
-        # A foil is typed by adding its thickness to rounded corners. Its further digits place it no better.
-        corners, dots = shapely.points(self.points[numbers]), shapely.points(self.points)
-        corner, point = near_pairs(corners, dots, np.nan_to_num(self.steps) + snap)
+        self.uncertainties = self._coarsest_steps(corners, snap)[self.ends].min(axis=1)
+
+    def _coarsest_steps(self, corners: Ints, snap: float) -> Floats:
+        """For each point, the coarsest step of any corner that lies within its own step of it.
+
+        A foil is typed by adding its thickness to rounded corners. Its further digits place it no better.
+        """
+        dots = np.asarray(shapely.points(self.points))
+        corner, point = near_pairs(dots[corners], dots, np.nan_to_num(self.steps) + snap)
         coarsest = np.full(len(self.points), np.nan)
         np.fmax.at(coarsest, point, self.steps[corner])
-        self.uncertainties = coarsest[self.ends].min(axis=1)
+        return coarsest
 
 
-class _Pairs:
-    """The pairs of edges that come within a few steps of each other, each a longer and a shorter one."""
+class _EdgePairs:
+    """The p pairs of edges that come within a few steps of each other, each a longer and a shorter one.
 
-    def __init__(self, edges: _Edges, step: float, snap: float) -> None:
-        lines = shapely.linestrings(edges.points[edges.ends])
-        long, short = near_pairs(lines, lines, _SHORT * step)
-        rank = np.argsort(np.argsort(edges.lengths))
-        is_pair = (rank[long] > rank[short]) & (edges.lengths[short] > 0)
+    The stretch that a pair shares has two ends. At each, a corner of one edge, the guest, is to touch the other, the
+    host. Arrays of shape (p, 2) hold a value for each of those ends.
+    """
+
+    is_facing: Mask
+    """(p,): whether the two run opposite ways, as those of neighbours do."""
+    offsets: Floats
+    """(p, 2, 2): from each end of the longer edge to the matching end of the shorter."""
+    shared: Floats
+    """(p,): the length of the stretch, which is negative if there is a gap in its place."""
+    touches: Ints
+    """(p, 2, 3)."""
+    misses: Floats
+    """(p, 2): how far each guest is from its host."""
+    step: Floats
+    """(p,): the finer of the two edges' steps, or 0."""
+    tolerance: Floats
+    """(p,): the largest miss that rounding explains."""
+
+    def __init__(self, edges: _PolygonEdges, step: float, snap: float) -> None:
         self.edges = edges
         self.snap = snap
-        self.long, self.short = long, short = long[is_pair], short[is_pair]
+        lines = shapely.linestrings(edges.points[edges.ends])
+        first, second = near_pairs(lines, lines, _SHORT * step)
+        rank = np.argsort(np.argsort(edges.lengths))
+        is_pair = (rank[first] > rank[second]) & (edges.lengths[second] > 0)
+        self.long = long = first[is_pair]
+        self.short = short = second[is_pair]
         self.direction = edges.directions[long]
         self.sine = np.abs(cross(self.direction, edges.directions[short]))
-        self.is_facing = (self.direction * edges.directions[short]).sum(axis=1) < 0
+        self.is_facing = dot(self.direction, edges.directions[short]) < 0
 
-        # The stretch that a pair shares has two ends. Each is a corner of one edge, which is to touch the other.
-        outer, inner = edges.ends[long], np.where(self.is_facing[:, None], edges.ends[short, ::-1], edges.ends[short])
-        self.offsets = edges.points[inner] - edges.points[outer]
-        beyond = (self.offsets * self.direction[:, None]).sum(axis=2) * [-1, 1]
-        self.shared = edges.lengths[long] + np.minimum(beyond, 0).sum(axis=1)
-        guest, host = (np.where(beyond > 0, a[:, None], b[:, None]) for a, b in ((long, short), (short, long)))
-        self.touches = np.dstack([np.where(beyond > 0, outer, inner), edges.ends[host]])
+        long_ends = edges.ends[long]
+        short_ends = np.where(self.is_facing[:, None], edges.ends[short, ::-1], edges.ends[short])
+        self.offsets = edges.points[short_ends] - edges.points[long_ends]
+        overhangs = dot(self.offsets, self.direction[:, None]) * [-1, 1]  # of the shorter, past the longer's ends
+        self.shared = edges.lengths[long] + np.minimum(overhangs, 0).sum(axis=1)
+        guests = np.where(overhangs > 0, long[:, None], short[:, None])
+        hosts = np.where(overhangs > 0, short[:, None], long[:, None])
+        guest_corners = np.where(overhangs > 0, long_ends, short_ends)
+        self.touches = np.dstack([guest_corners, edges.ends[hosts]])
         self.misses = np.abs(_misses(edges.points, self.touches))
 
-        # Half a step in x and y, for the corner and for the edge. A corner that is typed more finely than the edge
-        # is taken at its word, and two edges parallel to an axis have no excuse.
         self.step = np.nan_to_num(np.fmin(edges.steps[long], edges.steps[short]))
-        own = np.where(np.isnan(edges.steps[guest]), self.step[:, None], edges.steps[guest])
-        spread = np.abs(self.direction).sum(axis=1) * (edges.is_sloped[long] | edges.is_sloped[short])
-        tolerances = spread[:, None] * (own + np.fmin(own, edges.uncertainties[host])) / 2 + snap
+        tolerances = self._tolerances(guests, hosts)
         self.is_in_reach = (self.misses <= tolerances).all(axis=1)
         self.tolerance = tolerances.max(axis=1)
-        self.has_direction = edges.lengths[[long, short]] > _SHORT * self.tolerance
+        self.long_has_direction = edges.lengths[long] > _SHORT * self.tolerance
+        self.short_has_direction = edges.lengths[short] > _SHORT * self.tolerance
+
+    def _tolerances(self, guests: Ints, hosts: Ints) -> Floats:
+        """(p, 2): the miss that half a step in x and in y explains, for the guest's corner and for the host."""
+        edges = self.edges
+        guest_steps = np.where(np.isnan(edges.steps[guests]), self.step[:, None], edges.steps[guests])
+        # A corner that is typed more finely than the edge is taken at its word.
+        host_steps = np.fmin(guest_steps, edges.uncertainties[hosts])
+        # Rounding keeps two edges that are parallel to an axis together.
+        has_slope = edges.is_sloped[self.long] | edges.is_sloped[self.short]
+        across_per_step = np.where(has_slope, np.abs(self.direction).sum(axis=1), 0.0)
+        return np.asarray(across_per_step[:, None] * (guest_steps + host_steps) / 2 + self.snap)
 
     def are_in_contact(self) -> Mask:
         """Where the two run along each other, or the shorter is the end of a foil that butts against the longer."""
         edges = self.edges
-        is_alongside = (self.shared > self.tolerance) & (self.sine * edges.lengths[self.short] <= 2 * self.tolerance)
-        sines = np.abs(cross(self.direction[:, None], edges.directions[edges.neighbours[self.short]]))
-        is_butt = (sines > _ASKEW).all(axis=1) & (self.shared > 0) & self.has_direction[0]
+        is_parallel = self.sine * edges.lengths[self.short] <= 2 * self.tolerance
+        is_alongside = is_parallel & (self.shared > self.tolerance)
+        foil_faces = edges.directions[edges.neighbours[self.short]]
+        is_askew = (np.abs(cross(self.direction[:, None], foil_faces)) > _ASKEW).all(axis=1)
+        is_butt = is_askew & (self.shared > 0) & self.long_has_direction
         is_near = self.is_in_reach & (edges.polygon[self.long] != edges.polygon[self.short])
-        return np.asarray(is_near & np.where(self.has_direction[1], is_alongside, is_butt))
+        return np.asarray(is_near & np.where(self.short_has_direction, is_alongside, is_butt))
 
     def are_faces(self) -> Mask:
         """Where they are the two faces of a thin polygon."""
@@ -221,19 +295,50 @@ class _Pairs:
 
     def are_offset(self) -> Mask:
         """Where one is the other, set off to one side. That is meant: a point typed twice is rounded the same way."""
+        has_same_ends = (norm(self.offsets) <= _SHORT * self.tolerance[:, None]).all(axis=1)
         across = cross(self.direction[:, None], self.offsets)
-        is_twin = (norm(self.offsets) <= _SHORT * self.tolerance[:, None]).all(axis=1) & self.has_direction[1]
-        is_clear = (across.prod(axis=1) > self.snap**2) & (np.abs(across.mean(axis=1)) > self.step / 2 + self.snap)
-        return np.asarray(is_twin & is_clear)
+        is_to_one_side = across.prod(axis=1) > self.snap**2
+        is_clear = np.abs(across.mean(axis=1)) > self.step / 2 + self.snap
+        return np.asarray(has_same_ends & self.short_has_direction & is_to_one_side & is_clear)
 
 
-def _contacts(edges: _Edges, step: float, snap: float) -> tuple[Ints, Mask]:
-    """The contacts between edges, or none if all hold already; and the coordinates (n, 2) that must not change.
+def _restored_points(edges: _PolygonEdges, step: float, snap: float) -> Floats:
+    """The edges' points, moved so that all contacts hold that can."""
+    contacts, is_fixed = _contacts(edges, step, snap)
+    while len(contacts):
+        points = _fit(edges.points, contacts.reshape(-1, 3), is_fixed, step, snap)
+        moves = norm(points - edges.points)
+        is_wrong = moves > _FURTHEST_MOVE * step
+        is_open = np.abs(_misses(points, contacts)) > snap / _CLOSED
+        is_wrong[contacts[is_open]] = True
+        for ring in edges.rings:
+            if moves[ring].any() and not _is_intact(points[ring], edges.points[ring]):
+                is_wrong[ring] = True
+        if not is_wrong.any():
+            return points
+        # Give up the contacts at fault. What is left open there gets the warning about gaps.
+        is_at_fault = is_wrong[contacts].any(axis=(1, 2))
+        if not is_at_fault.any():
+            break
+        contacts = contacts[~is_at_fault]
+    return edges.points
 
-    A contact (2, 3) is two touches, each a corner and the two ends of the edge that it must lie on.
-    """
-    pairs = _Pairs(edges, step, snap)
-    numbers = np.column_stack([pairs.long, pairs.short])
+
+def _is_intact(ring: Floats, typed: Floats) -> bool:
+    """Whether a polygon is still simple, is not turned inside out, and keeps half of its area."""
+    typed_area = _signed_area(typed)
+    return _signed_area(ring) * typed_area > typed_area**2 / 2 and bool(shapely.Polygon(ring).is_valid)
+
+
+def _signed_area(ring: Floats) -> float:
+    spokes = ring - ring[0]
+    return float(cross(spokes, np.roll(spokes, -1, axis=0)).sum() / 2)
+
+
+def _contacts(edges: _PolygonEdges, step: float, snap: float) -> tuple[Ints, Mask]:
+    """The contacts (c, 2, 3), or none if all hold already; and the coordinates (n, 2) that must not change."""
+    pairs = _EdgePairs(edges, step, snap)
+    pair_edges = np.column_stack([pairs.long, pairs.short])
     are_faces = pairs.are_faces()
     are_apart = are_faces | pairs.are_offset()
     chosen = np.flatnonzero(pairs.are_in_contact() & ~are_apart)
@@ -242,16 +347,19 @@ def _contacts(edges: _Edges, step: float, snap: float) -> tuple[Ints, Mask]:
         return pairs.touches[:0], is_fixed
 
     # Where both faces of a foil are in reach, an edge takes the one that faces it, unless the other is far nearer.
-    faces_a_foil = pairs.is_facing & np.isin(numbers, numbers[are_faces]).any(axis=1)
-    costs = pairs.misses.mean(axis=1) - faces_a_foil * pairs.tolerance / 2
-    costs[~pairs.offsets.any(axis=(1, 2))] = -np.inf
+    faces_a_foil = pairs.is_facing & np.isin(pair_edges, pair_edges[are_faces]).any(axis=1)
+    costs = pairs.misses.mean(axis=1) - np.where(faces_a_foil, pairs.tolerance / 2, 0.0)
+    is_same_edge = ~pairs.offsets.any(axis=(1, 2))
+    costs[is_same_edge] = -np.inf
     chosen = chosen[np.argsort(costs[chosen], kind="stable")]
-    line = _join_lines(len(edges.ends), numbers[chosen], numbers[are_apart])
+    line = _join_lines(len(edges.ends), pair_edges[chosen], pair_edges[are_apart])
+    is_joined = line[pairs.long[chosen]] == line[pairs.short[chosen]]
 
     # An edge stays parallel to its axis, unless it is a short piece of a gentle slope that rounding has levelled.
     is_level = ~np.isin(line, line[edges.is_sloped]) & (edges.lengths > _SHORT * step)
-    is_fixed[edges.ends[is_level].T, np.abs(edges.directions[is_level]).argmin(axis=1)] = True
-    return pairs.touches[chosen[line[pairs.long[chosen]] == line[pairs.short[chosen]]]], is_fixed
+    axis_across = np.abs(edges.directions[is_level]).argmin(axis=1)
+    is_fixed[edges.ends[is_level].T, axis_across] = True
+    return pairs.touches[chosen[is_joined]], is_fixed
 
 
 def _join_lines(count: int, links: Ints, apart: Ints) -> Ints:
@@ -274,7 +382,32 @@ def _join_lines(count: int, links: Ints, apart: Ints) -> Ints:
 def _misses(points: Floats, touches: Ints) -> Floats:
     """How far the corner of each touch (..., 3) lies to the left of its edge."""
     corner, start, end = np.moveaxis(points[touches], -2, 0)
-    return cross(end - start, corner - start) / np.maximum(norm(end - start), 1e-300)
+    return cross(end - start, corner - start) / np.maximum(norm(end - start), _NO_LENGTH)
+
+
+def _miss_jacobian(points: Floats, touches: Ints, snap: float) -> sparse.csr_array:
+    """(t, 2n): the derivatives of `_misses` by each point's x and y."""
+    corner, start, end = points[touches.T]
+    along = end - start
+    lengths = np.maximum(norm(along), snap)
+    shares = dot(corner - start, along) / lengths**2
+    normals = leftward(along) / lengths[:, None]
+    # Only moves across the edge count: the corner's in full, and each end's by the lever rule.
+    levers = np.column_stack([np.ones(len(shares)), shares - 1, -shares])
+    slopes = levers[..., None] * normals[:, None]
+    columns = 2 * touches[..., None] + np.arange(2)
+    rows = np.indices(columns.shape)[0]
+    return sparse.csr_array((slopes.ravel(), (rows.ravel(), columns.ravel())), shape=(len(touches), points.size))
+
+
+def _stiffness(typed: Floats, step: float) -> sparse.csr_array:
+    """(2n, 2n): of a unit spring from each point to where it was typed, and of stiffer ones between close points."""
+    dots = shapely.points(typed)
+    first, second = near_pairs(dots, dots, _RIGID * step)
+    lengths = np.maximum(norm(typed[first] - typed[second]) / step, _SHORTEST_SPRING)
+    springs = sparse.csr_array(((_RIGID / lengths) ** 2, (first, second)), shape=(len(typed), len(typed)))
+    along_one_axis: Any = sparse.diags_array(1 + springs.sum(axis=1)) - springs
+    return sparse.csr_array(sparse.kron(along_one_axis, sparse.eye_array(2), format="csr"))
 
 
 def _fit(typed: Floats, touches: Ints, is_fixed: Mask, step: float, snap: float) -> Floats:
@@ -284,26 +417,16 @@ def _fit(typed: Floats, touches: Ints, is_fixed: Mask, step: float, snap: float)
     """
     from scipy.sparse.linalg import spsolve
 
-    dots = shapely.points(typed)
-    near = near_pairs(dots, dots, _RIGID * step)
-    apart = np.maximum(norm(typed[near[0]] - typed[near[1]]) / step, 0.1)  # stiffer springs would cost digits
-    springs = sparse.csr_array(((_RIGID / apart) ** 2, near), shape=(len(typed),) * 2)
     free = np.flatnonzero(~is_fixed.ravel())
-    stiffness = sparse.kron(sparse.diags_array(1 + springs.sum(axis=1)) - springs, sparse.eye_array(2), format="csr")
-    # This much give keeps the system regular where contacts repeat each other.
-    give = 1e-9 * sparse.eye_array(len(touches))
-    places = np.repeat(np.arange(len(touches)), 6), (2 * touches[..., None] + np.arange(2)).ravel()
+    stiffness = _stiffness(typed, step)[free][:, free]
+    give = _GIVE * sparse.eye_array(len(touches))
     points = typed.copy()
     for _ in range(_NEWTON_STEPS):
         misses = _misses(points, touches)
-        if np.abs(misses).max() <= snap / 100:
+        if np.abs(misses).max() <= snap / _CONVERGED:
             break
-        corner, start, end = points[touches.T]
-        lengths = np.maximum(norm(end - start), snap)
-        shares = ((corner - start) * (end - start)).sum(axis=1) / lengths**2
-        normals = (end - start)[:, ::-1] * [-1, 1] / lengths[:, None]
-        slopes = np.column_stack([np.ones(len(shares)), shares - 1, -shares])[..., None] * normals[:, None]
-        jacobian = sparse.csr_array((slopes.ravel(), places), shape=(len(touches), typed.size))[:, free]
-        system = sparse.block_array([[stiffness[free][:, free], jacobian.T], [jacobian, -give]], format="csc")
-        points.flat[free] += spsolve(system, np.append(np.zeros(len(free)), -misses))[: len(free)]
+        jacobian = _miss_jacobian(points, touches, snap)[:, free]
+        system = sparse.block_array([[stiffness, jacobian.T], [jacobian, -give]], format="csc")
+        solution = spsolve(system, np.append(np.zeros(len(free)), -misses))
+        points.flat[free] += solution[: len(free)]
     return points

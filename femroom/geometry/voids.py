@@ -2,6 +2,8 @@
 
 A throat is a line across the void on which the distance between two walls is least. Throats cut the void into
 faces. A face in which a disc wider than a throat fits is a chamber; the others join a chamber by their widest link.
+
+A wall is an edge of the outline. A mouth is where a typed line crosses an opening. A cut is a throat or a mouth.
 """
 
 from dataclasses import dataclass, replace
@@ -12,21 +14,27 @@ from typing import Any
 import numpy as np
 import shapely
 
-from femroom.arrays import NONE, Floats, Ints, Mask
+from femroom.arrays import NONE, Floats, Ints, Mask, any_by, take_or
 from femroom.geometry.arcs import Edges, leftward
 from femroom.geometry.layout import PlanarGraph
-from femroom.geometry.plane import cross, inner_points, norm
+from femroom.geometry.plane import cross, dot, inner_points, norm, spans
 from femroom.geometry.shapes import near_pairs, show_point
 
 _SQUARE = 5e-3  # radians by which a throat may miss a right angle to a wall, as rounded coordinates do
 _NEAR_VERTEX = 0.02  # of a throat's width: it ends at a vertex this near, and leaves no tiny edge
 _ARC_POINTS = 13  # their chords miss an arc of 30° by 2e-4 of its radius
 _DIGITS = 3  # to which widths and areas are compared, so that rounding does not decide between equals
+_CORNER_DECIMALS = 7  # of a metre, to which pockets are ordered by their corners, for the same reason
+_TIP = 0.01  # of a cut's length: this much of each end is left out when crossings are looked for
+_TIP_REACHES = 4  # a typed line that crosses a mouth leaves the widened body within so many reaches of a vertex
+_CLAIM_ON_ARC = 0.25  # of the throat: how far the chord of a claimed arc may be from the chords of its pieces
 _MOST_VOIDS_NAMED = 5  # more make a warning too long to read
 
 
 @dataclass(frozen=True, eq=False)
 class Pockets:
+    """A graph with its pockets filled."""
+
     graph: PlanarGraph
     """With the pockets as regions after its own, and the holes counted after those."""
     slits: Floats
@@ -43,33 +51,29 @@ def fill_pockets(graph: PlanarGraph, throat: float, is_claimed: Mask, mouths: Fl
     claimed = graph.points[graph.segments[is_claimed]]
     cuts = _uncrossed(np.concatenate([mouths, _throats(graph, throat)]))
     is_mouth = (cuts[:, None] == mouths).all(axis=(2, 3)).any(axis=1)
-    first = _Faces.of(graph, cuts)
-    pocket = first.pockets(throat, claimed, is_mouth)
+    fine = _Partition.of(graph, cuts)
+    fine_pockets = fine.pockets(throat, claimed, is_mouth)
+
     # Again with only the cuts that part something, so that the others leave no vertices.
-    is_kept = np.diff(pocket[first.beside_cuts], axis=1)[:, 0] != 0
-    faces = _Faces.of(graph, cuts[is_kept])
-    inside = shapely.points(inner_points(first.polygons))
-    old, new = shapely.STRtree(faces.polygons).query(inside, "within")
-    numbers = np.full(len(faces.polygons), NONE)
-    numbers[new] = pocket[old]
-    return faces.filled(numbers)
+    left, right = fine_pockets[fine.beside_cuts].T
+    coarse = _Partition.of(graph, cuts[left != right])
+    inside = shapely.points(inner_points(fine.polygons))
+    fine_face, coarse_face = shapely.STRtree(coarse.polygons).query(inside, "within")
+    pockets = np.full(len(coarse.polygons), NONE)
+    pockets[coarse_face] = fine_pockets[fine_face]
+    return coarse.filled(pockets)
 
 
 def voids_in_words(corners: Floats, unit: float) -> str:
     """Says that voids pass no heat, from their lower left and upper right corners (v, 2, 2). The largest come first."""
-    largest = corners[np.argsort(-np.diff(corners, axis=1).prod(axis=(1, 2)), kind="stable")][:_MOST_VOIDS_NAMED]
-    places = [f"from {show_point(low, unit, 6)} to {show_point(high, unit, 6)}" for low, high in largest]
+    areas = spans(corners).prod(axis=1)
+    largest = corners[np.argsort(-areas, kind="stable")][:_MOST_VOIDS_NAMED]
+    places = [f"from {show_point(low, unit, digits=6)} to {show_point(high, unit, digits=6)}" for low, high in largest]
     if len(corners) == 1:
         return f"no heat crosses the void {places[0]}"
     if len(corners) > len(largest):
         places.append(f"and {len(corners) - len(largest)} more")
     return f"no heat crosses {len(corners)} voids ({'; '.join(places)})"
-
-
-def _stretches(graph: PlanarGraph, lines: list[Floats]) -> tuple[Any, float]:
-    """The straight stretches of typed polylines, and how far each may be from the edge that it means."""
-    stretches = [pair for line in lines for pair in pairwise(graph.snapping.applied(line) - graph.origin)]
-    return _lines(np.reshape(stretches, (-1, 2, 2))), 2 * max(graph.snap, graph.snapping.reach)
 
 
 def segments_on(graph: PlanarGraph, lines: list[Floats]) -> Mask:
@@ -83,66 +87,95 @@ def segments_on(graph: PlanarGraph, lines: list[Floats]) -> Mask:
 def mouths_along(graph: PlanarGraph, lines: list[Floats], widest: float) -> Floats:
     """(m, 2, 2): where polylines (p, 2) cross an opening up to this wide, from one vertex to another."""
     typed, reach = _stretches(graph, lines)
-    outline = shapely.multilinestrings(_lines(graph.points[graph.segments[graph.outline]]))
-    body = shapely.build_area(outline).buffer(reach / 2)
-    pieces = shapely.get_parts(shapely.difference(typed, body))
-    pieces = pieces[(shapely.length(pieces) > reach) & (shapely.length(pieces) <= widest)]
-    tips = shapely.get_coordinates(pieces)
-    corners = graph.points[np.unique(graph.segments[graph.outline])]
+    outline = graph.segments[graph.outline]
+    body = shapely.build_area(shapely.multilinestrings(_lines(graph.points[outline])))
+    in_void = shapely.get_parts(shapely.difference(typed, body.buffer(reach / 2)))
+    lengths = shapely.length(in_void)
+    tips = shapely.get_coordinates(in_void[(lengths > reach) & (lengths <= widest)])
+
+    corners = graph.points[np.unique(outline)]
     nearest = corners[norm(tips[:, None] - corners).argmin(axis=1)]
-    spans = (norm(nearest - tips) <= 4 * reach).reshape(-1, 2).all(axis=1)
-    mouths = nearest.reshape(-1, 2, 2)[spans]
-    widths = norm(mouths[:, 1] - mouths[:, 0])
+    is_at_corner = norm(nearest - tips) <= _TIP_REACHES * reach
+    mouths = nearest.reshape(-1, 2, 2)[is_at_corner.reshape(-1, 2).all(axis=1)]
+    widths = norm(spans(mouths))
     return np.asarray(mouths[(widths > 0) & (widths <= widest)])
 
 
-def _lines(ends: Floats) -> Any:
-    return shapely.linestrings(ends)
+def _stretches(graph: PlanarGraph, lines: list[Floats]) -> tuple[Any, float]:
+    """The straight stretches of typed polylines, and how far each may be from the edge that it means."""
+    placed = [graph.snapping.applied(line) - graph.origin for line in lines]
+    stretches = [ends for line in placed for ends in pairwise(line)]
+    return _lines(np.reshape(stretches, (-1, 2, 2))), 2 * max(graph.snap, graph.snapping.reach)
+
+
+def _lines(segments: Floats) -> Any:
+    """Segments (s, 2, 2) as an array of shapely's lines."""
+    return shapely.linestrings(segments)
 
 
 def _directed_outline(graph: PlanarGraph) -> Ints:
     """(s, 2) point indices, with the void on the left."""
     segments = graph.segments[graph.outline]
-    return np.where(graph.is_solid(graph.owners[graph.outline, :1]), segments[:, ::-1], segments)
+    has_body_on_left = graph.is_solid(graph.owners[graph.outline, 0])
+    return np.where(has_body_on_left[:, None], segments[:, ::-1], segments)
 
 
 def _walls(graph: PlanarGraph) -> tuple[Edges, Floats]:
-    """The outline with the void on its left, and the centre of each of its edges that is an arc."""
-    sides, arcs = _directed_outline(graph), graph.arcs[graph.outline]
-    starts, ends = graph.points[sides.T]
-    is_arc, centres, curvatures = arcs != NONE, np.zeros((len(sides), 2)), np.zeros(len(sides))
-    centres[is_arc] = graph.circles[arcs[is_arc], :2]
-    curvatures[is_arc] = np.sign(cross(ends - starts, centres - starts))[is_arc] / graph.circles[arcs[is_arc], 2]
-    return Edges(graph.points, sides, curvatures, np.arange(len(sides))), centres
+    """The outline with the void on its left, and the centre (s, 2) of each of its edges that is an arc."""
+    ends = _directed_outline(graph)
+    arcs = graph.arcs[graph.outline]
+    is_arc = arcs != NONE
+    circles = graph.circles[arcs[is_arc]]
+    centres = np.zeros((len(ends), 2))
+    centres[is_arc] = circles[:, :2]
+    chords = graph.points[ends]
+    turns = np.sign(cross(spans(chords), centres - chords[:, 0]))
+    curvatures = np.zeros(len(ends))
+    curvatures[is_arc] = turns[is_arc] / circles[:, 2]
+    return Edges(graph.points, ends, curvatures, np.arange(len(ends))), centres
 
 
-def _up_to_arcs(space: Any, graph: PlanarGraph) -> Any:
-    """The void as far as its arcs, from the area within their chords."""
-    walls = _walls(graph)[0]
-    for combine, bend in ((shapely.union, 1), (shapely.difference, -1)):
-        if len(arcs := np.flatnonzero(bend * walls.curvatures > 0)):
-            points = np.stack([walls.at(arcs, share) for share in np.linspace(0, 1, _ARC_POINTS)], axis=1)
-            points[:, [0, -1]] = walls.points[walls.ends[arcs]]  # to the last digit, so that no crack is left
-            space = combine(space, shapely.union_all(shapely.convex_hull(shapely.linestrings(points))))
-    return space
+def _up_to_arcs(void: Any, graph: PlanarGraph) -> Any:
+    """The void as far as its arcs, from the area within their chords. Both are shapely's geometries."""
+    walls, _ = _walls(graph)
+    hollow = np.flatnonzero(walls.curvatures > 0)
+    if len(hollow):
+        void = shapely.union(void, _beyond_chords(walls, hollow))
+    bulging = np.flatnonzero(walls.curvatures < 0)
+    if len(bulging):
+        void = shapely.difference(void, _beyond_chords(walls, bulging))
+    return void
+
+
+def _beyond_chords(walls: Edges, arcs: Ints) -> Any:
+    """The area between these arcs and their chords."""
+    points = np.stack([walls.at(arcs, share) for share in np.linspace(0, 1, _ARC_POINTS)], axis=1)
+    points[:, [0, -1]] = walls.segments[arcs]  # to the last digit, so that no crack is left
+    return shapely.union_all(shapely.convex_hull(shapely.linestrings(points)))
 
 
 def _walls_cut_at_throats(graph: PlanarGraph, widest: float) -> Edges:
     """With a vertex wherever an arc comes nearest to another wall, within `widest`."""
     walls, centres = _walls(graph)
     is_arc = walls.curvatures != 0
+    among_arcs, other = walls.take(is_arc).near(walls.lines, widest + walls.sags.max())
+    arc = np.flatnonzero(is_arc)[among_arcs]
+
     # There its radius is square to a straight wall, or points at another arc's centre.
-    arc, other = walls.take(is_arc).near(walls.lines, widest + walls.sags.max())
-    arc = np.flatnonzero(is_arc)[arc]
     rays = np.where(is_arc[other, None], centres[other] - centres[arc], walls.normals[other])
-    rays *= np.sign((rays * (walls.middles[arc] - centres[arc])).sum(axis=1))[:, None]
+    rays *= np.sign(dot(rays, walls.middles[arc] - centres[arc]))[:, None]
     rays /= np.maximum(norm(rays), graph.snap)[:, None]
+    has_ray = norm(rays) > 0.5  # it is of unit length, or next to none if two arcs are concentric
     points = centres[arc] + rays / np.abs(walls.curvatures[arc, None])
-    shares, (across, widths) = walls.locate(arc, points)[0], walls.locate(other, points)
-    is_inner = (np.minimum(shares, 1 - shares) * walls.lengths[arc] > graph.snap) & (across > 0) & (across < 1)
-    found = np.flatnonzero(is_inner & (norm(rays) > 0.5) & (widths > graph.snap) & (widths <= widest))
-    found = found[np.unique(np.rint(points[found] / graph.snap), axis=0, return_index=True)[1]]
-    return walls.cut(arc[found], shares[found])
+
+    shares, _ = walls.locate(arc, points)
+    other_shares, widths = walls.locate(other, points)
+    is_inside_arc = np.minimum(shares, 1 - shares) * walls.lengths[arc] > graph.snap
+    is_inside_other = (other_shares > 0) & (other_shares < 1)
+    is_narrow = (widths > graph.snap) & (widths <= widest)
+    found = np.flatnonzero(has_ray & is_inside_arc & is_inside_other & is_narrow)
+    _, distinct = np.unique(np.rint(points[found] / graph.snap), axis=0, return_index=True)
+    return walls.cut(arc[found[distinct]], shares[found[distinct]])
 
 
 def _throats(graph: PlanarGraph, widest: float) -> Floats:
@@ -151,85 +184,107 @@ def _throats(graph: PlanarGraph, widest: float) -> Floats:
     They are measured on the arcs, since chords would make the cavities depend on the tolerance.
     """
     walls = _walls_cut_at_throats(graph, widest)
-    points, sides = walls.points, walls.ends
-    wall, vertex = walls.near(shapely.points(points[sides[:, 0]]), widest)
-    starts = points[sides[vertex, 0]]
+    # A candidate runs from the start of one wall to its foot on another.
+    wall, start_wall = walls.near(shapely.points(walls.segments[:, 0]), widest)
+    vertices = walls.ends[start_wall, 0]
+    starts = walls.points[vertices]
     shares = np.clip(walls.locate(wall, starts)[0], 0, 1)
     feet = walls.at(wall, shares)
     widths = norm(feet - starts)
     across = (feet - starts) / np.maximum(widths, graph.snap)[:, None]
 
-    def leads_away(vertices: Ints, directions: Floats) -> Mask:
-        """Whether no edge at these vertices runs toward the far end."""
-        line, side = near_pairs(shapely.points(points[vertices]), shapely.points(points[sides.ravel()]), 0.0)
-        leaving = (walls.tangents * [[1], [-1]]).reshape(-1, 2)[side]
-        return np.asarray(np.bincount(line, (leaving * directions[line]).sum(axis=1) > _SQUARE, len(vertices)) == 0)
-
-    nearer = sides[wall, np.rint(shares).astype(np.int64)]
-    is_least = leads_away(sides[vertex, 0], across) & (((shares > 0) & (shares < 1)) | leads_away(nearer, -across))
-    # An arc's own vertices move with the tolerance, and so must not draw a throat to them.
-    is_at_vertex = (norm(points[nearer] - feet) < _NEAR_VERTEX * widths) & (walls.curvatures[wall] == 0)
-    feet = np.where(is_at_vertex[:, None], points[nearer], feet)
+    nearer_ends = walls.ends[wall, np.rint(shares).astype(np.int64)]
+    is_inside_wall = (shares > 0) & (shares < 1)
+    is_least_at_start = _all_lead_away(walls, vertices, across)
+    is_least_at_foot = is_inside_wall | _all_lead_away(walls, nearer_ends, -across)
     tangents = walls.tangents[wall, 0] * (1 - shares[:, None]) + walls.tangents[wall, 1] * shares[:, None]
-    faces_void = (across * leftward(tangents)).sum(axis=1) < 0
-    is_found = is_least & faces_void & (widths > graph.snap) & (widths <= widest)
-    found = np.stack([starts, feet], axis=1)[is_found]
-    cut, crossed = shapely.STRtree(walls.lines).query(_lines(_shortened(found)), "intersects")
+    comes_from_void = dot(across, leftward(tangents)) < 0
+    is_narrow = (widths > graph.snap) & (widths <= widest)
+    is_throat = is_least_at_start & is_least_at_foot & comes_from_void & is_narrow
+
+    # An arc's own vertices move with the tolerance, and so must not draw a throat to them.
+    is_at_vertex = (norm(walls.points[nearer_ends] - feet) < _NEAR_VERTEX * widths) & (walls.curvatures[wall] == 0)
+    feet = np.where(is_at_vertex[:, None], walls.points[nearer_ends], feet)
+    throats = _unblocked(np.stack([starts, feet], axis=1)[is_throat], wall[is_throat], walls)
+    return np.asarray(throats[np.argsort(norm(spans(throats)), kind="stable")])
+
+
+def _all_lead_away(walls: Edges, vertices: Ints, directions: Floats) -> Mask:
+    """Whether no wall leaves each vertex at an acute angle to its unit direction (v, 2)."""
+    wall_ends = shapely.points(walls.segments.reshape(-1, 2))
+    vertex, wall_end = near_pairs(shapely.points(walls.points[vertices]), wall_ends, 0.0)
+    leaving = (walls.tangents * [[1], [-1]]).reshape(-1, 2)
+    leads_toward = dot(leaving[wall_end], directions[vertex]) > _SQUARE
+    return ~any_by(vertex, leads_toward, len(vertices))
+
+
+def _unblocked(throats: Floats, end_walls: Ints, walls: Edges) -> Floats:
+    """The throats (t, 2, 2) that cross no wall on the way to the one that each ends on."""
+    throat, crossed = shapely.STRtree(walls.lines).query(_lines(_shortened(throats)), "intersects")
     # The chord of a hollow wall lies in the void, before the arc that the throat ends on.
-    is_blocked = (crossed != wall[is_found][cut]) | (walls.curvatures[crossed] <= 0)
-    found = np.delete(found, cut[is_blocked], axis=0)
-    return np.asarray(found[np.argsort(norm(found[:, 1] - found[:, 0]), kind="stable")])
+    is_own_chord = (crossed == end_walls[throat]) & (walls.curvatures[crossed] > 0)
+    return np.delete(throats, throat[~is_own_chord], axis=0)
 
 
-def _shortened(ends: Floats) -> Floats:
-    """Lines (n, 2, 2) without their very ends."""
-    return np.asarray(0.99 * ends + 0.01 * ends[:, ::-1])
+def _shortened(segments: Floats) -> Floats:
+    """Segments (n, 2, 2) without their very ends."""
+    return np.asarray((1 - _TIP) * segments + _TIP * segments[:, ::-1])
 
 
 def _uncrossed(cuts: Floats) -> Floats:
-    """Without those that cross or double an earlier one."""
-    lines, is_kept = _lines(_shortened(cuts)), np.ones(len(cuts), bool)
-    reaches = _SQUARE * norm(cuts[:, 1] - cuts[:, 0])
-    for earlier, later in sorted(zip(*near_pairs(lines, lines, reaches))):
-        is_kept[later] &= earlier >= later or not is_kept[earlier]
+    """The cuts (c, 2, 2), without those that cross or double an earlier one that is kept."""
+    lines = _lines(_shortened(cuts))
+    reaches = _SQUARE * norm(spans(cuts))
+    is_kept = np.ones(len(cuts), bool)
+    for first, second in sorted(zip(*near_pairs(lines, lines, reaches))):
+        if first < second and is_kept[first]:
+            is_kept[second] = False
     return cuts[is_kept]
 
 
 @dataclass(frozen=True, eq=False)
-class _Faces:
-    """The areas into which a graph's outline and some cuts part the plane. The last is the outside."""
+class _Partition:
+    """The faces into which a graph's outline and some cuts part the plane. The last is the outside."""
 
     graph: PlanarGraph
     """With a vertex at each end of a cut."""
     cuts: Ints
+    """(c, 2) point indices."""
     polygons: Any
+    """Each face, as shapely's polygon."""
     left_of: dict[tuple[float, ...], int]
-    """The face to the left of each directed edge, by its four coordinates."""
+    """The face to the left of each directed segment, by its four coordinates."""
 
     @classmethod
-    def of(cls, graph: PlanarGraph, cuts: Floats) -> "_Faces":
+    def of(cls, graph: PlanarGraph, cuts: Floats) -> "_Partition":
+        """From cuts (c, 2, 2) that end on the outline."""
         tips = cuts.reshape(-1, 2)
         for tip in tips:
             if norm(graph.points - tip).min() > graph.snap:
                 graph = graph.with_vertex_near(graph.origin + tip)
-        on_outline = np.unique(graph.segments[graph.outline])
-        pairs = np.array([on_outline[norm(graph.points[on_outline] - tip).argmin()] for tip in tips], np.int64)
-        pairs = pairs.reshape(-1, 2)
-        frame = shapely.box(*(graph.points.min(axis=0) - graph.extent), *(graph.points.max(axis=0) + graph.extent))
-        lines = _lines(graph.points[np.concatenate([graph.segments[graph.outline], pairs])])
-        polygons = shapely.get_parts(shapely.polygonize([*lines, frame.exterior]))
+        outline = graph.segments[graph.outline]
+        vertices = np.unique(outline)
+        nearest = [norm(graph.points[vertices] - tip).argmin() for tip in tips]
+        cut_ends = vertices[nearest].reshape(-1, 2)
+
+        # A frame makes a face of the outside too, and that has the largest bounding box.
+        low = graph.points.min(axis=0) - graph.extent
+        high = graph.points.max(axis=0) + graph.extent
+        lines = _lines(graph.points[np.concatenate([outline, cut_ends])])
+        polygons = shapely.get_parts(shapely.polygonize([*lines, shapely.box(*low, *high).exterior]))
         polygons = polygons[np.argsort(shapely.area(shapely.envelope(polygons)), kind="stable")]
         left_of: dict[tuple[float, ...], int] = {}
         for face, polygon in enumerate(polygons):
             for ring in shapely.get_rings(shapely.geometry.polygon.orient(polygon)):
                 left_of |= {(*start, *end): face for start, end in pairwise(ring.coords)}
-        return cls(graph, pairs, polygons, left_of)
+        return cls(graph, cut_ends, polygons, left_of)
 
-    def beside(self, pairs: Ints) -> Ints:
-        """(s, 2): the faces left and right of some edges. A cut to an island has the same on both hands."""
-        ends = self.graph.points[pairs]
-        keys = np.stack([ends, ends[:, ::-1]], axis=1).reshape(-1, 4).tolist()
-        return np.array([self.left_of.get(tuple(key), NONE) for key in keys], np.int64).reshape(-1, 2)
+    def beside(self, segments: Ints) -> Ints:
+        """(s, 2): the faces left and right of some segments. A cut to an island has NONE on both hands."""
+        ends = self.graph.points[segments]
+        both_ways = np.stack([ends, ends[:, ::-1]], axis=1).reshape(-1, 4)
+        faces = [self.left_of.get(tuple(key), NONE) for key in both_ways.tolist()]
+        return np.array(faces, np.int64).reshape(-1, 2)
 
     @cached_property
     def beside_cuts(self) -> Ints:
@@ -237,57 +292,95 @@ class _Faces:
 
     @cached_property
     def widths(self) -> Floats:
-        return norm(np.diff(self.graph.points[self.cuts], axis=1)[:, 0])
+        """The length of each cut."""
+        return norm(spans(self.graph.points[self.cuts]))
+
+    @cached_property
+    def areas(self) -> Floats:
+        return np.asarray(shapely.area(self.polygons))
 
     def pockets(self, throat: float, claimed: Floats, is_mouth: Mask) -> Ints:
-        """The pocket that each face belongs to, or NONE. They count from left to right."""
-        sides, count = _directed_outline(self.graph), len(self.polygons)
-        void, solid = self.beside(sides).T
-        middles = shapely.points(self.graph.points[sides].mean(axis=1))
-        reaches = np.where(self.graph.arcs[self.graph.outline] == NONE, 2 * self.graph.snap, throat / 4)
-        is_empty = np.zeros(count, bool)
-        is_empty[[count - 1, *void[near_pairs(middles, _lines(claimed), reaches)[0]]]] = True
-        space = _up_to_arcs(shapely.union_all(np.delete(self.polygons, solid)), self.graph)
-        is_chamber = shapely.intersects(self.polygons, space.buffer(-throat / 2))
+        """The pocket that each face belongs to, or NONE. They count from left to right.
 
-        areas, group = shapely.area(self.polygons), np.arange(count)
-        sizes = np.round(np.log(areas[self.beside_cuts].sum(axis=1)), _DIGITS)
-        for cut in np.lexsort([-sizes, -np.round(self.widths / throat, _DIGITS)]):
-            pair = group[self.beside_cuts[cut]]
-            if not (is_mouth[cut] or is_empty[pair].any() or is_chamber[pair].all()):
-                is_chamber[pair[0]] = is_chamber[pair].any()
-                group[group == pair[1]] = pair[0]
+        `claimed` (s, 2, 2) are the segments beside which the void stays empty. `is_mouth` has a flag for each cut.
+        """
+        count = len(self.polygons)
+        walls = _directed_outline(self.graph)
+        void_faces, solid_faces = self.beside(walls).T
+        is_empty = np.zeros(count, bool)
+        is_empty[-1] = True
+        is_empty[void_faces[self._claimed_walls(walls, claimed, throat)]] = True
+
+        void = _up_to_arcs(shapely.union_all(np.delete(self.polygons, solid_faces)), self.graph)
+        disc_centres = void.buffer(-throat / 2)
+        is_chamber = shapely.intersects(self.polygons, disc_centres)
+        is_barrier = is_mouth | is_empty[self.beside_cuts].any(axis=1)
+        group = self._grouped(throat, is_chamber, is_barrier)
 
         # A dent that is less deep than wide is part of the surface.
-        opening, areas = np.zeros(count), np.bincount(group, areas, count)
-        is_slit = is_empty[self.beside_cuts].any(axis=1) & ~is_mouth
-        np.maximum.at(opening, group[self.beside_cuts[is_slit]], self.widths[is_slit, None])
-        is_empty[solid] = True
-        is_pocket = ~is_empty[group] & (areas > opening**2 * (1 + _SQUARE))[group]
-        corners = shapely.bounds(self.polygons)[:, :2].round(7)
-        order = dict.fromkeys(group[face] for face in np.lexsort(corners.T[::-1]) if is_pocket[face])
-        numbers = np.full(count, NONE)
-        numbers[list(order)] = np.arange(len(order))
+        is_slit = is_barrier & ~is_mouth
+        openings = np.zeros(count)
+        np.maximum.at(openings, group[self.beside_cuts[is_slit]], self.widths[is_slit, None])
+        is_pocket = np.bincount(group, self.areas, count) > openings**2 * (1 + _SQUARE)
+        is_pocket[is_empty] = False
+        is_pocket[solid_faces] = False
+        return self._numbered(group, is_pocket)
+
+    def _claimed_walls(self, walls: Ints, claimed: Floats, throat: float) -> Ints:
+        """Which of the outline's segments (s, 2) are pieces of the claimed ones."""
+        middles = shapely.points(self.graph.points[walls].mean(axis=1))
+        is_straight = self.graph.arcs[self.graph.outline] == NONE
+        reaches = np.where(is_straight, 2 * self.graph.snap, _CLAIM_ON_ARC * throat)
+        return near_pairs(middles, _lines(claimed), reaches)[0]
+
+    def _grouped(self, throat: float, is_chamber: Mask, is_barrier: Mask) -> Ints:
+        """Each face's group, named by one of its faces. Faces join across the cuts that are no barriers.
+
+        The widest cut comes first, and of equals the one between the larger faces. Two chambers never join.
+        """
+        widths = np.round(self.widths / throat, _DIGITS)
+        sizes = np.round(np.log(self.areas[self.beside_cuts].sum(axis=1)), _DIGITS)
+        group = np.arange(len(self.polygons))
+        has_chamber = is_chamber.copy()
+        for cut in np.lexsort([-sizes, -widths]):
+            left, right = group[self.beside_cuts[cut]]
+            if is_barrier[cut] or (has_chamber[left] and has_chamber[right]):
+                continue
+            has_chamber[left] |= has_chamber[right]
+            group[group == right] = left
+        return group
+
+    def _numbered(self, group: Ints, is_pocket: Mask) -> Ints:
+        """Each face's pocket or NONE, from its group and which groups are pockets. The leftmost pocket is 0."""
+        x, y = shapely.bounds(self.polygons)[:, :2].round(_CORNER_DECIMALS).T
+        from_left = group[np.lexsort([y, x])]
+        pockets = list(dict.fromkeys(from_left[is_pocket[from_left]]))
+        numbers = np.full(len(group), NONE)
+        numbers[pockets] = np.arange(len(pockets))
         return numbers[group]
 
     def filled(self, pockets: Ints) -> Pockets:
-        """From the pocket that each face belongs to, or NONE."""
-        graph, count = self.graph, int(pockets.max()) + 1
-        is_filled, first = pockets != NONE, graph.region_count
-        regions = np.append(np.where(is_filled, first + pockets, NONE), NONE)
-        owners = np.where(graph.owners >= first, graph.owners + count, graph.owners)
-        found = regions[self.beside(graph.segments[graph.outline])]
-        owners[graph.outline] = np.where(found == NONE, owners[graph.outline], found)
-        beside, slits = pockets[self.beside_cuts], np.zeros(count)
-        is_slit = (beside == NONE).sum(axis=1) == 1
-        np.maximum.at(slits, beside[is_slit].max(axis=1), self.widths[is_slit])
-        whole = replace(
+        """The graph with a region for each pocket, from the pocket that each face belongs to, or NONE."""
+        graph = self.graph
+        count = int(pockets.max()) + 1
+        is_filled = pockets != NONE
+        regions = np.where(is_filled, graph.region_count + pockets, NONE)
+        is_hole = graph.owners >= graph.region_count
+        owners = np.where(is_hole, graph.owners + count, graph.owners)
+        beside_outline = take_or(regions, self.beside(graph.segments[graph.outline]), NONE)
+        owners[graph.outline] = np.where(beside_outline == NONE, owners[graph.outline], beside_outline)
+        with_pockets = replace(
             graph,
             segments=np.concatenate([graph.segments, self.cuts]),
-            owners=np.concatenate([owners, regions[self.beside_cuts]]),
+            owners=np.concatenate([owners, take_or(regions, self.beside_cuts, NONE)]),
             arcs=np.append(graph.arcs, np.full(len(self.cuts), NONE)),
-            region_count=first + count,
-            area=graph.area + float(shapely.area(self.polygons[is_filled]).sum()),
+            region_count=graph.region_count + count,
+            area=graph.area + float(self.areas[is_filled].sum()),
         )
+
+        cut_pockets = pockets[self.beside_cuts]
+        is_slit = (cut_pockets == NONE).sum(axis=1) == 1
+        slits = np.zeros(count)
+        np.maximum.at(slits, cut_pockets[is_slit].max(axis=1), self.widths[is_slit])
         bounds = [shapely.total_bounds(self.polygons[pockets == number]) for number in range(count)]
-        return Pockets(graph=whole, slits=slits, bounds=np.reshape(bounds, (-1, 4)) + np.tile(graph.origin, 2))
+        return Pockets(with_pockets, slits, np.reshape(bounds, (-1, 4)) + np.tile(graph.origin, 2))

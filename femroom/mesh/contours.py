@@ -1,4 +1,4 @@
-"""Cuts a mesh along the curve on which a function is 0."""
+"""Cuts a mesh along the curve on which a function, the level, is 0."""
 
 import dataclasses
 from collections.abc import Callable
@@ -7,17 +7,22 @@ from functools import cached_property
 
 import numpy as np
 
-from femroom.arrays import NONE, Floats, Ints, Mask
-from femroom.geometry.plane import SIDES, norm
+from femroom.arrays import NONE, Floats, Ints, Mask, least_of_each
+from femroom.geometry.arcs import leftward
+from femroom.geometry.plane import SIDES, norm, spans
 from femroom.mesh.line import LineMesh
 from femroom.mesh.refine import refine, split_edges
-from femroom.mesh.triangles import CORNERS, Mesh, determinants
+from femroom.mesh.triangles import CORNERS, CORNERS_AND_MIDDLES, Mesh, determinants
 
 _NEAR = 0.3  # a vertex within this share of an edge from the curve moves onto it, where a cut would leave a sliver
 _CENTRAL = 0.2  # a boundary's side is cut no nearer to its ends than this, or its triangle would be a needle
 _FLAT = 2e-3  # sag over length: a new vertex on such an arc moves by 1e-10 of the radius to reach the circle
 _LEAST_JACOBIAN = 0.2  # what moving a vertex or bending a side must leave of a cell's Jacobian
-_ANCHORS = {1: np.array([0.4817]), 2: np.array([0.3271, 0.3419])}  # off centre, so as to miss round numbers
+_ANCHORS = {1: np.array([0.4817]), 2: np.array([0.3271, 0.3419])}  # by dimension; off centre, to miss round numbers
+_BRACKETS = 16  # into which a root's bracket is cut at once, since a call of the level costs more than its points
+_NARROWINGS = 5  # to a millionth, where a straight line through the last bracket is exact to rounding
+_NEWTON_STEPS = 4  # enough, since the level is nearly linear in a cell
+_DIFFERENCE = 1e-4  # of a side's length: the step over which the level's slope is taken
 
 Level = Callable[[Ints, Floats], Floats]
 """Values (n, q) from n positions among some simplices, and absolute points (n, q, 2) in or near them."""
@@ -38,10 +43,13 @@ class Simplices:
 
     def divided(self, steps: int) -> "Simplices":
         """Each in turn as steps^d equal parts. The mesh stays as it is."""
-        starts = np.indices((steps,) * self.dimension).reshape(self.dimension, -1).T[:, None]
-        parts = (starts + self.corners)[starts.sum(axis=(1, 2)) < steps]
+        # Each square of a grid holds an upright part, and in two dimensions an inverted one too.
+        squares = np.indices((steps,) * self.dimension).reshape(self.dimension, -1).T
+        diagonals = squares.sum(axis=1)
+        parts = squares[diagonals < steps, None] + self.corners
         if self.dimension == 2:
-            parts = np.concatenate([parts, (starts + 1 - self.corners)[starts.sum(axis=(1, 2)) < steps - 1]])
+            inverted = squares[diagonals < steps - 1, None] + 1 - self.corners
+            parts = np.concatenate([parts, inverted])
         items = np.repeat(self.items, len(parts))
         return Simplices(self.mesh, items, self.are_sides, np.tile(parts / steps, (len(self), 1, 1)))
 
@@ -62,11 +70,18 @@ class Simplices:
         """(d,): the reference coordinates of a point well inside."""
         return _ANCHORS[self.dimension]
 
+    @property
+    def triangles(self) -> Mesh:
+        """The mesh, for simplices that only a section has: sides and triangles."""
+        assert isinstance(self.mesh, Mesh)
+        return self.mesh
+
     def _offsets(self, local: Floats) -> Floats:
+        """As `points`, from the mesh's origin."""
         if self.parts is not None:
             local = self.parts[:, :1] + local @ (self.parts[:, 1:] - self.parts[:, :1])
-        if self.are_sides and isinstance(self.mesh, Mesh):
-            return self.mesh.positions(*self.mesh.along_sides(self.items, local[..., 0]))
+        if self.are_sides:
+            return self.mesh.positions(*self.triangles.along_sides(self.items, local[..., 0]))
         return self.mesh.positions(self.items, local)
 
     def points(self, local: Floats) -> Floats:
@@ -89,13 +104,17 @@ class Simplices:
     def sizes(self) -> Floats:
         """(n,): lengths or areas, nearly."""
         tangents = self.tangents.mean(axis=2)
-        return norm(tangents[0]) if self.dimension == 1 else np.abs(determinants(np.moveaxis(tangents, 0, -1))) / 2
+        if self.dimension == 1:
+            return norm(tangents[0])
+        return np.abs(determinants(np.moveaxis(tangents, 0, -1))) / 2
 
     def halved(self) -> Mesh | LineMesh:
         """The mesh with these split, as far as its coordinates have the digits."""
-        marked = np.zeros(len(self.mesh.cells), np.int64)
-        marked[self.items // 3 if self.are_sides else self.items] = 1
-        return refine(self.mesh, marked) if isinstance(self.mesh, Mesh) else self.mesh.refined(marked)
+        splits = np.zeros(len(self.mesh.cells), np.int64)
+        splits[self.items // 3 if self.are_sides else self.items] = 1
+        if isinstance(self.mesh, LineMesh):
+            return self.mesh.refined(splits)
+        return refine(self.mesh, splits)
 
 
 def crossings(lines: Simplices, owners: Ints, level: Level, noise: Floats) -> tuple[Ints, Floats]:
@@ -103,58 +122,66 @@ def crossings(lines: Simplices, owners: Ints, level: Level, noise: Floats) -> tu
 
     `owners` are the positions that `level` takes for the lines.
     """
-    ends = level(owners, lines.points(lines.corners))
-    crossed = np.flatnonzero((ends.min(axis=1) < -noise) & (ends.max(axis=1) > noise))
-    lines, rows = lines[crossed], np.arange(len(crossed))
-    start, width = np.zeros(len(crossed)), 1.0
-    for _ in range(5):  # to a millionth, where the last step's straight line is exact to rounding
-        width /= 16
-        values = level(owners[crossed], lines.points((start[:, None] + width * np.arange(17))[..., None]))
-        step = np.argmax((values[:, 1:] > 0) != (values[:, :1] > 0), axis=1)
-        start = start + width * step
-    before, after = values[rows, step], values[rows, step + 1]
-    return crossed, start + width * np.clip(np.nan_to_num(before / (before - after)), 0, 1)
+    at_ends = level(owners, lines.points(lines.corners))
+    crossed = np.flatnonzero((at_ends.min(axis=1) < -noise) & (at_ends.max(axis=1) > noise))
+    lines = lines[crossed]
+    starts = np.zeros(len(crossed))
+    width = 1.0
+    for _ in range(_NARROWINGS):
+        width /= _BRACKETS
+        shares = starts[:, None] + width * np.arange(_BRACKETS + 1)
+        values = level(owners[crossed], lines.points(shares[..., None]))
+        has_changed_sign = (values[:, 1:] > 0) != (values[:, :1] > 0)
+        bracket = has_changed_sign.argmax(axis=1)
+        starts = starts + width * bracket
+    rows = np.arange(len(crossed))
+    before = values[rows, bracket]
+    after = values[rows, bracket + 1]
+    within_bracket = np.clip(np.nan_to_num(before / (before - after)), 0, 1)
+    return crossed, starts + width * within_bracket
 
 
 def is_poor_cut(lines: Simplices, shares: Floats) -> Mask:
-    """Which sides of triangles should be halved before they are cut at these shares."""
-    mesh = lines.mesh
-    if not isinstance(mesh, Mesh):
+    """Which lines should be halved before they are cut at these shares. Only the sides of triangles ever are."""
+    if not lines.are_sides:
         return np.zeros(len(lines), bool)
+    mesh = lines.triangles
     is_poor = np.minimum(shares, 1 - shares) < _CENTRAL
-    if mesh.arcs is not None and mesh.bulges is not None:
-        is_round = norm(mesh.bulges.reshape(-1, 2)[lines.items]) > _FLAT * lines.sizes
-        is_poor |= is_round & (mesh.arcs.ravel()[lines.items] != NONE)
+    if mesh.arcs is not None:
+        is_arc = mesh.arcs.ravel()[lines.items] != NONE
+        is_round = norm(mesh.side_bulges(lines.items)) > _FLAT * lines.sizes
+        is_poor |= is_arc & is_round
     return is_poor
 
 
 def cut_lines(lines: Simplices, shares: Floats) -> Mesh | LineMesh:
     """The mesh with a vertex at a share of each of these cells of a wall, or sides of triangles."""
     mesh = lines.mesh
-    if isinstance(mesh, Mesh):
-        # All edges from the nearer end are cut alike. That ring keeps the angles, where one cut would make a needle.
-        rings = np.zeros(len(mesh.points))
-        rings[_nearer_ends(mesh, lines.items, shares)] = np.minimum(shares, 1 - shares)
-        first, second = rings[mesh.edges].T
-        around = np.where(second == 0, first, np.where(first == 0, 1 - second, 0.5))
-        return _cut_sides(mesh, lines.items, shares, around)[0]
-    x = mesh.x[lines.items] + shares * np.diff(mesh.x)[lines.items]
-    return LineMesh(
-        np.insert(mesh.x, lines.items + 1, x), np.insert(mesh.region, lines.items, mesh.region[lines.items])
-    )
+    if isinstance(mesh, LineMesh):
+        return mesh.cut(lines.items, shares)
+    # All edges from the nearer end are cut alike. That ring keeps the angles, where one cut would make a needle.
+    ring_shares = np.zeros(len(mesh.points))
+    ring_shares[_nearer_ends(mesh, lines.items, shares)] = np.minimum(shares, 1 - shares)
+    from_start, from_end = ring_shares[mesh.edges].T
+    edge_shares = np.where(from_end > 0, 1 - from_end, from_start)
+    edge_shares[(from_start > 0) & (from_end > 0)] = 0.5
+    return _cut_sides(mesh, lines.items, shares, edge_shares)[0]
 
 
 def _nearer_ends(mesh: Mesh, sides: Ints, shares: Floats) -> Ints:
-    return np.asarray(mesh.side_ends(sides)[np.arange(len(sides)), (shares > 0.5).astype(np.int64)])
+    """The vertex of each side that is nearer to the point at its share."""
+    starts, ends = mesh.side_ends(sides).T
+    return np.asarray(np.where(shares > 0.5, ends, starts))
 
 
 def _cut_sides(mesh: Mesh, sides: Ints, shares: Floats, others: Floats | None = None) -> tuple[Mesh, Ints]:
-    """As `split_edges`. `others` has a share for each edge, which is 0 where it stays whole."""
-    all_shares = np.zeros(len(mesh.edges)) if others is None else others.copy()
-    is_cut = all_shares > 0
-    is_cut[mesh.cell_edges.ravel()[sides]] = True
-    all_shares[mesh.cell_edges.ravel()[sides]] = shares
-    return split_edges(mesh, is_cut, np.where(is_cut, all_shares, 0.5))
+    """As `split_edges`, for these sides and `others`: a share for each edge, which is 0 where it stays whole."""
+    edge_shares = np.zeros(len(mesh.edges)) if others is None else others.copy()
+    is_cut = edge_shares > 0
+    edges = mesh.side_edges(sides)
+    is_cut[edges] = True
+    edge_shares[edges] = shares
+    return split_edges(mesh, is_cut, np.where(is_cut, edge_shares, 0.5))
 
 
 def cut_triangles(cells: Simplices, level: Level, noise: Floats, tag: int) -> tuple[Mesh, Ints]:
@@ -162,86 +189,111 @@ def cut_triangles(cells: Simplices, level: Level, noise: Floats, tag: int) -> tu
 
     The level must be nearly linear in each cell, and counts as 0 within its `noise` (n,). The curve's sides get
     the `tag`. Tagged sides, the outline and the interfaces stay where they are.
+
+    Vertices near the curve move onto it, the sides that still cross it are cut, and the sides along it are bent.
     """
-    mesh = cells.mesh
-    assert isinstance(mesh, Mesh)
-    sides, owners = (3 * cells.items[:, None] + np.arange(3)).ravel(), np.repeat(np.arange(len(cells)), 3)
+    sides = _sides_of(cells.items).ravel()
+    side_owners = np.repeat(np.arange(len(cells)), 3)
 
     def crossed(mesh: Mesh) -> tuple[Ints, Floats]:
-        found, shares = crossings(Simplices(mesh, sides, are_sides=True), owners, level, noise[owners])
+        found, shares = crossings(Simplices(mesh, sides, are_sides=True), side_owners, level, noise[side_owners])
         return sides[found], shares
 
-    snapped = _snapped(mesh, *crossed(mesh))
+    whole = cells.triangles
+    snapped = _snapped(whole, *crossed(whole))
     mesh, parents = _cut_sides(snapped, *crossed(snapped))
-    positions = np.full(len(cells.mesh.cells), NONE)
+    positions = np.full(len(whole.cells), NONE)
     positions[cells.items] = np.arange(len(cells))
     owners = positions[parents]
 
     children = np.flatnonzero(owners != NONE)
-    corners, within = mesh.cells[children], owners[children]
-    is_on = np.abs(level(within, mesh.origin + mesh.points[corners])) <= noise[within, None]
-    is_on |= corners >= len(snapped.points)  # a new vertex on a circle has since moved a little
-    along = (3 * children[:, None] + np.arange(3))[is_on[:, SIDES].all(axis=2) & ~is_on]
-    along = along[~_is_kept(mesh)[mesh.cell_edges.ravel()[along]]]
-    edges, first = np.unique(mesh.cell_edges.ravel()[along], return_index=True)
-    mesh = _bent(mesh, along[first], owners[along[first] // 3], level, noise)
-    return dataclasses.replace(mesh, tags=np.where(np.isin(mesh.cell_edges, edges), tag, mesh.tags)), owners
+    corners = mesh.cells[children]
+    values = level(owners[children], mesh.origin + mesh.points[corners])
+    is_on_curve = np.abs(values) <= noise[owners[children], None]
+    is_on_curve |= corners >= len(whole.points)  # a new vertex on a circle has since moved a little
+    # A side lies along the curve if both its ends are on it, and the corner opposite is not.
+    along = _sides_of(children)[is_on_curve[:, SIDES].all(axis=2) & ~is_on_curve]
+    along = along[~_is_kept(mesh)[mesh.side_edges(along)]]
+    edges, firsts = np.unique(mesh.side_edges(along), return_index=True)
+    along = along[firsts]
+
+    mesh = _bent(mesh, along, _bulges_onto_curve(mesh, along, owners[along // 3], level, noise))
+    tags = np.where(np.isin(mesh.cell_edges, edges), tag, mesh.tags)
+    return dataclasses.replace(mesh, tags=tags), owners
+
+
+def _sides_of(cells: Ints) -> Ints:
+    """(c, 3)."""
+    return 3 * cells[:, None] + np.arange(3)
 
 
 def _is_kept(mesh: Mesh) -> Mask:
     """The edges that must stay where they are."""
     is_kept = np.zeros(len(mesh.edges), bool)
-    is_kept[mesh.cell_edges.ravel()[np.concatenate([mesh.outline, mesh.interfaces])]] = True
+    is_kept[mesh.side_edges(mesh.outline)] = True
+    is_kept[mesh.side_edges(mesh.interfaces)] = True
     is_kept[mesh.cell_edges[mesh.tags != NONE]] = True
     return is_kept
 
 
 def _spoiled(before: Mesh, after: Mesh, cells: Ints) -> Ints:
     """Those of the cells that a change has flattened or folded."""
-    local = np.concatenate([CORNERS, CORNERS[SIDES].mean(axis=1)])
-    ratios = determinants(after.jacobians(cells, local)) / determinants(before.jacobians(cells, local))
-    return np.asarray(cells[~(ratios.min(axis=1) > _LEAST_JACOBIAN)])
+    old = determinants(before.jacobians(cells, CORNERS_AND_MIDDLES))
+    new = determinants(after.jacobians(cells, CORNERS_AND_MIDDLES))
+    is_sound = (new / old).min(axis=1) > _LEAST_JACOBIAN
+    return np.asarray(cells[~is_sound])
 
 
 def _snapped(mesh: Mesh, sides: Ints, shares: Floats) -> Mesh:
-    """The mesh with free vertices moved to a crossing near them."""
+    """The mesh with free vertices moved to the nearest crossing, of those at these shares of these sides."""
     vertices = _nearer_ends(mesh, sides, shares)
     targets = mesh.positions(*mesh.along_sides(sides, shares[:, None]))[:, 0]
-    near = np.flatnonzero((np.minimum(shares, 1 - shares) < _NEAR) & ~np.isin(vertices, mesh.edges[_is_kept(mesh)]))
-    near = near[np.argsort(norm(targets - mesh.points[vertices])[near])]
-    near = near[np.unique(vertices[near], return_index=True)[1]]
+    distances = norm(targets - mesh.points[vertices])
+    is_near = np.minimum(shares, 1 - shares) < _NEAR
+    is_free = ~np.isin(vertices, mesh.edges[_is_kept(mesh)])
+    moves = np.flatnonzero(is_near & is_free)
+    moves = moves[least_of_each(vertices[moves], distances[moves])]
     while True:
         points = mesh.points.copy()
-        points[vertices[near]] = targets[near]
+        points[vertices[moves]] = targets[moves]
         moved = dataclasses.replace(mesh, points=points)
-        spoiled = _spoiled(mesh, moved, np.flatnonzero(np.isin(mesh.cells, vertices[near]).any(axis=1)))
+        changed = np.flatnonzero(np.isin(mesh.cells, vertices[moves]).any(axis=1))
+        spoiled = _spoiled(mesh, moved, changed)
         if not len(spoiled):
             return moved
         # In each such cell, the vertex that went furthest goes back.
-        corners = mesh.cells[spoiled]
-        furthest = corners[np.arange(len(corners)), norm(points - mesh.points)[corners].argmax(axis=1)]
-        near = near[~np.isin(vertices[near], furthest)]
+        furthest_corners = norm(points - mesh.points)[mesh.cells[spoiled]].argmax(axis=1)
+        moves = moves[~np.isin(vertices[moves], mesh.cells[spoiled, furthest_corners])]
 
 
-def _bent(mesh: Mesh, sides: Ints, owners: Ints, level: Level, noise: Floats) -> Mesh:
-    """The mesh with the middles of these sides moved onto the curve, where their cells have the room."""
+def _bulges_onto_curve(mesh: Mesh, sides: Ints, owners: Ints, level: Level, noise: Floats) -> Floats:
+    """(s, 2): from the middle of each side's chord to the curve, square to the chord, by Newton's method."""
     ends = mesh.points[mesh.side_ends(sides)]
-    middles, normals = ends.mean(axis=1), (ends[:, 1] - ends[:, 0])[:, ::-1] * [1, -1]
-    sags = np.zeros(len(sides))
-    for _ in range(4):  # Newton, in lengths of the side
-        trials = mesh.origin + middles[:, None] + (sags[:, None] + [0, 1e-4])[..., None] * normals[:, None]
-        here, beside = level(owners, trials).T
-        sags -= np.where(np.abs(here) > noise[owners], np.nan_to_num(1e-4 * here / (beside - here)), 0).clip(-1, 1)
-    if mesh.bulges is None and not sags.any():
+    middles = mesh.origin + ends.mean(axis=1)
+    normals = -leftward(spans(ends))
+    sags = np.zeros(len(sides))  # in lengths of the side
+    for _ in range(_NEWTON_STEPS):
+        trials = sags[:, None] + [0, _DIFFERENCE]
+        here, beside = level(owners, middles[:, None] + trials[..., None] * normals[:, None]).T
+        steps = np.clip(np.nan_to_num(_DIFFERENCE * here / (beside - here)), -1, 1)
+        sags -= np.where(np.abs(here) > noise[owners], steps, 0)
+    return sags[:, None] * normals
+
+
+def _bent(mesh: Mesh, sides: Ints, bulges: Floats) -> Mesh:
+    """The mesh with these bulges (s, 2) on the edges of these sides, where their cells have the room."""
+    if mesh.bulges is None and not bulges.any():
         return mesh
-    old = np.zeros((len(mesh.cells), 3, 2)) if mesh.bulges is None else mesh.bulges
-    edges = mesh.cell_edges.ravel()[sides]
-    bulges, is_bent = np.zeros((len(mesh.edges), 2)), np.zeros(len(mesh.edges), bool)
-    bulges[edges] = sags[:, None] * normals
-    is_bent[edges] = True
+    old_bulges = np.zeros((len(mesh.cells), 3, 2)) if mesh.bulges is None else mesh.bulges
+    edges = mesh.side_edges(sides)
+    edge_bulges = np.zeros((len(mesh.edges), 2))
+    edge_bulges[edges] = bulges
+    is_edge_bent = np.zeros(len(mesh.edges), bool)
+    is_edge_bent[edges] = True
     while True:
-        bent = dataclasses.replace(mesh, bulges=np.where(is_bent[mesh.cell_edges, None], bulges[mesh.cell_edges], old))
-        spoiled = _spoiled(mesh, bent, np.flatnonzero(is_bent[mesh.cell_edges].any(axis=1)))
+        is_bent = is_edge_bent[mesh.cell_edges]
+        bent = dataclasses.replace(mesh, bulges=np.where(is_bent[..., None], edge_bulges[mesh.cell_edges], old_bulges))
+        spoiled = _spoiled(mesh, bent, np.flatnonzero(is_bent.any(axis=1)))
         if not len(spoiled):
             return bent
-        is_bent[mesh.cell_edges[spoiled]] = False
+        is_edge_bent[mesh.cell_edges[spoiled]] = False

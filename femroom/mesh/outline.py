@@ -7,9 +7,20 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from femroom.arrays import Floats, Ints, components, key_pairs, pair_keys
+from femroom.arrays import Floats, Ints, Mask, components, key_pairs, pair_keys
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import SIDES, cross, doubled_areas, inner_points, is_sloped, norm
+from femroom.geometry.plane import (
+    SIDES,
+    cross,
+    diagonal,
+    dot,
+    doubled_areas,
+    inner_points,
+    is_sloped,
+    norm,
+    spans,
+    used_points,
+)
 from femroom.mesh.refine import split_edges
 from femroom.mesh.triangles import Mesh
 
@@ -19,6 +30,9 @@ _SLIVER = 1e-6
 """A face thinner than this share of the mesh's diagonal is the rounding of single precision."""
 _SAMPLES = 17  # along a curved side, of which the nearest to a point starts Newton's method
 _NEWTON_STEPS = 5  # each doubles the digits
+_ON_LINE = 2  # in snap distances: a side's end and the line's may each have moved by one
+_COVERED = 8  # in snap distances: the sides on a stretch may fall short of it by so much, and leave none out
+_SAME_LENGTH = 0.01  # in snap distances: two ways that differ by less differ by rounding
 
 
 @np.errstate(all="ignore")  # a damaged file may hold coordinates that differ by 1e-300
@@ -27,35 +41,40 @@ def coverage(points: Floats, triangles: Ints) -> tuple[Any, Ints]:
 
     That is the outline's winding number: 0 in a void, 1 in the body, and more where triangles overlap.
     """
-    turned = np.where(doubled_areas(points[triangles])[:, None] < 0, triangles[:, ::-1], triangles)
+    is_clockwise = doubled_areas(points[triangles]) < 0
+    turned = np.where(is_clockwise[:, None], triangles[:, ::-1], triangles)
     sides = np.stack([turned, np.roll(turned, -1, axis=1)], axis=-1).reshape(-1, 2)
     # Between two triangles that lie side by side, an edge is run once each way, and cancels.
-    keys, edge = np.unique(pair_keys(sides), return_inverse=True)
-    runs = np.bincount(edge, np.sign(sides[:, 1] - sides[:, 0]))
-    ends, runs = points[key_pairs(keys[runs != 0])], runs[runs != 0]
+    keys, side_edges = np.unique(pair_keys(sides), return_inverse=True)
+    net_runs = np.bincount(side_edges, np.sign(sides[:, 1] - sides[:, 0]))
+    is_outline = net_runs != 0
+    runs = net_runs[is_outline]
+    ends = points[key_pairs(keys[is_outline])]
     lines = np.asarray(shapely.linestrings(ends))
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all(lines)]))
-    faces = faces[2 * shapely.area(faces) > _SLIVER * norm(np.ptp(points, axis=0)) * shapely.length(faces)]
+    faces = faces[2 * shapely.area(faces) > _SLIVER * diagonal(points) * shapely.length(faces)]
 
     # Count the edges that pass upward to the right of a point in each face, less those that pass downward.
     inside = inner_points(faces)
-    rays = shapely.box(inside[:, 0], inside[:, 1], np.full(len(inside), points[:, 0].max()), inside[:, 1])
+    x, y = inside.T
+    rays = shapely.box(x, y, np.full(len(x), points[:, 0].max()), y)
     face, edge = shapely.STRtree(lines).query(rays)
-    start, end = ends[edge, 0] - inside[face], ends[edge, 1] - inside[face]
-    rises = (end[:, 1] > 0).astype(float) - (start[:, 1] > 0)
-    passes = rises * (rises * cross(start, end) > 0) * runs[edge]
+    start = ends[edge, 0] - inside[face]
+    end = ends[edge, 1] - inside[face]
+    rises = (end[:, 1] > 0).astype(float) - (start[:, 1] > 0)  # 1 up through the ray's line, and -1 down
+    is_to_the_right = rises * cross(start, end) > 0
+    passes = np.where(is_to_the_right, rises * runs[edge], 0.0)
     return faces, np.bincount(face, passes, len(faces)).astype(np.int64)
 
 
 def with_vertex_near(mesh: Mesh, point: Floats, snap: float) -> Mesh:
     """The mesh with a vertex where its outline is nearest to a point from its origin. A new vertex comes last."""
     ends = mesh.points[mesh.side_ends(mesh.outline)]
-    bulges = np.zeros((len(ends), 2)) if mesh.bulges is None else mesh.bulges.reshape(-1, 2)[mesh.outline]
-    shares, feet = _nearest_on_parabolas(ends, bulges, point)
+    shares, feet = _nearest_on_parabolas(ends, mesh.side_bulges(mesh.outline), point)
     side = norm(feet - point).argmin()
     if norm(ends[side] - feet[side]).min() <= snap:
         return mesh
-    is_cut = np.arange(len(mesh.edges)) == mesh.cell_edges.ravel()[mesh.outline[side]]
+    is_cut = np.arange(len(mesh.edges)) == mesh.side_edges(mesh.outline[side])
     return split_edges(mesh, is_cut, np.full(len(is_cut), shares[side]))[0]
 
 
@@ -63,7 +82,7 @@ def _nearest_on_parabolas(ends: Floats, bulges: Floats, point: Floats) -> tuple[
     """Where each side (s, 2, 2) with its bulge (s, 2) is nearest to a point: the share of the way, and the place."""
     # A side is start + linear·t + square·t², for t from 0 to 1.
     square = -4 * bulges
-    linear = ends[:, 1] - ends[:, 0] - square
+    linear = spans(ends) - square
 
     def offsets(shares: Floats) -> Floats:
         return np.asarray(ends[:, 0] - point + (linear + square * shares[..., None]) * shares[..., None])
@@ -73,7 +92,8 @@ def _nearest_on_parabolas(ends: Floats, bulges: Floats, point: Floats) -> tuple[
     for _ in range(_NEWTON_STEPS):
         away = offsets(shares)
         tangents = linear + 2 * square * shares[:, None]
-        slopes = (away * tangents).sum(axis=1)
+        # The first and second derivatives of half the squared distance.
+        slopes = dot(away, tangents)
         bends = (tangents**2 + 2 * away * square).sum(axis=1)
         # Beyond a side's centre of curvature the distance has no minimum inside it.
         shares = np.clip(shares - slopes / np.where(bends > 0, bends, np.inf), 0, 1)
@@ -82,7 +102,9 @@ def _nearest_on_parabolas(ends: Floats, bulges: Floats, point: Floats) -> tuple[
 
 def fans(mesh: Mesh) -> Ints:
     """(m, 3): a label for each corner, shared by the corners at one vertex whose cells are joined by edges there."""
-    corners = 3 * (mesh.edge_sides[..., None] // 3) + SIDES[mesh.edge_sides % 3]
+    # Each cell's corners ascend, so an edge's two sides list its ends in the same order.
+    cells, sides = np.divmod(mesh.edge_sides, 3)
+    corners = 3 * cells[..., None] + SIDES[sides]
     return components(mesh.cells.size, corners[:, 0].ravel(), corners[:, 1].ravel()).reshape(-1, 3)
 
 
@@ -91,24 +113,37 @@ def sides_between(mesh: Mesh, start: Floats, end: Floats, snap: float) -> Ints |
 
     Both are from the mesh's origin. None if the two lie on different loops of the outline.
     """
-    cells, sides = np.divmod(mesh.outline, 3)
-    # Side 1 runs against the order of the corners, and the other two with it.
-    is_forward = (doubled_areas(mesh.points[mesh.cells[cells]]) > 0) == (sides != 1)
-    corners = cells[:, None], np.where(is_forward[:, None], SIDES[sides], SIDES[sides, ::-1])
-    ends, starts = fans(mesh)[corners], mesh.points[mesh.cells[corners][:, 0]]
+    start_points, following = _walk_of_outline(mesh)
+
+    def starts_near(point: Floats) -> Mask:
+        vertex = start_points[norm(start_points - point).argmin()]
+        return norm(start_points - vertex) <= snap
+
     # Where the outline passes a point twice, the shortest way counts.
-    first, last = (norm(starts - starts[norm(starts - point).argmin()]) <= snap for point in (start, end))
-    leaving = np.empty(ends.max() + 1, np.int64)
-    leaving[ends[:, 0]] = np.arange(len(ends))
-    following, ways = leaving[ends[:, 1]], []
-    for side in np.flatnonzero(first).tolist():
+    is_goal = starts_near(end)
+    ways = []
+    for side in np.flatnonzero(starts_near(start)).tolist():
         way: list[int] = []
-        while not last[side] and len(way) < len(ends):
+        while not is_goal[side] and len(way) < len(following):
             way.append(side)
             side = following[side]
-        if last[side]:
+        if is_goal[side]:
             ways.append(np.array(way, np.int64))
     return min(ways, key=lambda way: mesh.side_lengths(mesh.outline[way]).sum(), default=None)
+
+
+def _walk_of_outline(mesh: Mesh) -> tuple[Floats, Ints]:
+    """With the body on the left: where each of the outline's sides starts (s, 2), and which of them follows it."""
+    cells, sides = np.divmod(mesh.outline, 3)
+    # Side 1 runs against the order of the corners, and the other two with it.
+    is_counter_clockwise = doubled_areas(mesh.points[mesh.cells[cells]]) > 0
+    is_forward = is_counter_clockwise == (sides != 1)
+    start_corners, end_corners = np.where(is_forward[:, None], SIDES[sides], SIDES[sides, ::-1]).T
+    # Fans stand for vertices, so that the walk keeps to its own part where two touch at a point.
+    corner_fans = fans(mesh)
+    leaving = np.empty(corner_fans.max() + 1, np.int64)
+    leaving[corner_fans[cells, start_corners]] = np.arange(len(cells))
+    return mesh.points[mesh.cells[cells, start_corners]], leaving[corner_fans[cells, end_corners]]
 
 
 def sides_along(points: Floats, sides: Ints, start: Floats, end: Floats, reach: float, snap: float) -> Ints:
@@ -116,27 +151,43 @@ def sides_along(points: Floats, sides: Ints, start: Floats, end: Floats, reach: 
 
     If those within `snap` of it leave some out, it takes the shortest way between its ends that stays within `reach`.
     """
-    length = float(norm(end - start))
+    stretch = end - start
+    length = float(norm(stretch))
     offsets = points[sides] - start
-    along, across = offsets @ (end - start) / length, cross((end - start) / length, offsets)
-    # How far the further end of each side is from the stretch: across it, or beyond its ends.
-    misses = np.maximum(np.abs(across), np.abs(along - length / 2) - length / 2).max(axis=1)
-    lengths: Floats = norm(offsets[:, 1] - offsets[:, 0])
-    exact, near = np.flatnonzero(misses <= 2 * snap), np.flatnonzero(misses <= reach)
-    has_slope = is_sloped(end - start, snap) or is_sloped(offsets[near, 1] - offsets[near, 0], snap).any()
-    if lengths[exact].sum() >= length - 8 * snap or len(near) <= len(exact) or not has_slope:
-        return exact
+    along = offsets @ stretch / length
+    across = cross(stretch / length, offsets)
+    beyond_ends = np.abs(along - length / 2) - length / 2
+    misses = np.maximum(np.abs(across), beyond_ends).max(axis=1)  # of each side's further end
+    chords = spans(offsets)
+    lengths = norm(chords)
+    exact = np.flatnonzero(misses <= _ON_LINE * snap)
+    near = np.flatnonzero(misses <= reach)
 
-    vertices, numbers = np.unique(sides[near], return_inverse=True)
-    first, last = (int(norm(points[vertices] - point).argmin()) for point in (start, end))
-    numbers = numbers.reshape(-1, 2)
-    links: Any = sparse.csr_array((lengths[near], (numbers[:, 0], numbers[:, 1])), shape=(len(vertices), len(vertices)))
-    distances = dijkstra(links, directed=False, indices=[first, last])
-    if np.isinf(distances[0, last]):
+    is_covered = lengths[exact].sum() >= length - _COVERED * snap
+    has_slope = is_sloped(stretch, snap) or is_sloped(chords[near], snap).any()  # else rounding explains no miss
+    if is_covered or len(near) <= len(exact) or not has_slope:
+        return exact
+    is_chosen = _on_shortest_way(points, sides[near], lengths[near], start, end, _SAME_LENGTH * snap)
+    if is_chosen is None:
         # The outline leaves the stretch and comes back. Take the sides that run with it, not those that turn away.
-        return np.compress(np.ptp(along[near], axis=1) > np.ptp(across[near], axis=1), near)
-    through = distances[:, numbers].min(axis=2).sum(axis=0) + lengths[near]
-    return np.compress(through <= distances[0, last] + snap / 100, near)
+        is_chosen = np.ptp(along[near], axis=1) > np.ptp(across[near], axis=1)
+    return np.asarray(near[is_chosen])
+
+
+def _on_shortest_way(
+    points: Floats, sides: Ints, lengths: Floats, start: Floats, end: Floats, slack: float
+) -> Mask | None:
+    """Which sides (s, 2) lie on a shortest way between their vertices nearest two points. None if there is no way."""
+    points, sides = used_points(points, sides)
+    first = int(norm(points - start).argmin())
+    last = int(norm(points - end).argmin())
+    links: Any = sparse.csr_array((lengths, (sides[:, 0], sides[:, 1])), shape=(len(points), len(points)))
+    from_first, from_last = dijkstra(links, directed=False, indices=[first, last])
+    shortest = from_first[last]
+    if np.isinf(shortest):
+        return None
+    through_each = from_first[sides].min(axis=1) + from_last[sides].min(axis=1) + lengths
+    return np.asarray(through_each <= shortest + slack)
 
 
 def axis_sides(mesh: Mesh) -> Ints:
