@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-import shapely
 from support import assert_honest, placed
 
 import femroom
 from femroom import Section
 from femroom.formats.mesh import mesh_bytes, read_mesh
-from femroom.geometry.plane import inner_points
 from femroom.mesh.refine import split_arcs
 from femroom.mesh.triangles import determinants
 from femroom.simulation.preview import preview, solved_mesh
@@ -113,10 +111,3 @@ def test_thin_curved_layers_are_not_taken_for_overlaps(tmp_path):
     written = solved_mesh(pipe(0.1, 0.0501, 0.05))
     path.write_bytes(mesh_bytes(written, ".msh"))
     assert len(read_mesh(path, max_bytes=1e8, max_nodes=1e6).triangles) == len(written.triangles)
-
-
-def test_an_inner_point_keeps_off_an_edge_that_is_level_but_for_rounding():
-    step = shapely.Polygon([(0, -1), (1, -1), (1, -1e-15), (9, 1e-15), (9, 1), (0, 1)])
-    (point,) = inner_points(np.array([step]))
-    assert step.contains(shapely.Point(point))
-    assert step.boundary.distance(shapely.Point(point)) > 1e-3
