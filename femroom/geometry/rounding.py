@@ -24,8 +24,10 @@ COARSEST_STEP = 1e-3
 """In metres. Coordinates in whole centimetres are a design's own dimensions, and count as exact."""
 _STEPS = COARSEST_STEP * 10.0 ** np.arange(1, -7, -1)
 """Those that are tried, from a centimetre, which is too round to tell, down to a nanometre."""
-_WHOLE, _WHOLE_SHARE = 1e-6, 1e-15
-"""A count of steps is whole to within the first plus the second's share of itself: what floating point loses."""
+_WHOLE = 1e-6
+"""A count of steps that is this near to a whole number is one."""
+_WHOLE_SHARE = 1e-15
+"""A large count may miss by this share of itself too, which is what floating point loses."""
 _LEAST_STEPS = 100
 """A drawing under so many steps across is drawn on that grid, and not rounded to it."""
 _SHORT = 4

@@ -39,11 +39,8 @@ _LATTICE = np.array([[1.0, 0.0], [0.5, np.sqrt(3) / 2]])
 _NODE_AND_NEIGHBOURS = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, -1], [-1, 1]])
 _FIRST_LATTICE_STEPS = 16  # across the extent at most, so that a slender body's empty bounding box costs little
 _FINEST_LATTICE = 1.5  # a lattice gives a point where the size is under so many spacings; the coarser one serves above
-_HALVING_SIZES, _HALVING_MARGIN = 1.1, 0.3
-"""A lattice is halved at a node whose spacing is above the first times the size, less the second times the spacing.
-
-The margin is for the new nodes half a spacing away, where the size may be less by about that.
-"""
+_COARSEST_LATTICE = 1.1  # a lattice is halved where its spacing is over so many sizes
+_SIZE_DROP = 0.3  # in spacings: by about this, the size may be less at the new nodes half a spacing away
 _CLEARANCE = 0.45  # of a piece's length. A point that is nearer would make a flat triangle with it
 
 SizeField = Callable[[Floats], Floats]
@@ -215,7 +212,7 @@ def _lattice_points(graph: PlanarGraph, body: Any, size: float, size_at: SizeFie
         is_wanted = (spacing >= size) | (sizes < _FINEST_LATTICE * spacing)
         found.append(points[is_new & is_wanted])
 
-        is_coarse_here = (sizes < size) & (spacing > _HALVING_SIZES * sizes - _HALVING_MARGIN * spacing)
+        is_coarse_here = (sizes < size) & (spacing > _COARSEST_LATTICE * sizes - _SIZE_DROP * spacing)
         halved = np.flatnonzero((spacing > size) | is_coarse_here)
         halved = halved[shapely.dwithin(body, shapely.points(points[halved]), spacing)]
         nodes = (2 * nodes[halved, None] + _NODE_AND_NEIGHBOURS).reshape(-1, 2)

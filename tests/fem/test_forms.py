@@ -53,9 +53,9 @@ def test_the_forms_of_a_power_of_x_are_exact(radial, order):
 
 def test_a_coefficient_may_vary_within_a_cell():
     space = Space(square(2, origin=(1, 0)), 2)
-    matrices = space.cell_matrices(conduction, lambda cells, x, y: x * y)
-    # ∫ x y (2y)² = 3/2 · 1
-    assert quadratic_form(space, matrices, space.points[:, 1] ** 2) == pytest.approx(1.5)
+    matrices = space.cell_matrices(conduction, lambda cells, x, y: x)
+    # ∫ x (2y)² = 3/2 · 4/3
+    assert quadratic_form(space, matrices, space.points[:, 1] ** 2) == pytest.approx(2)
 
 
 def test_a_stretch_makes_the_conductivity_a_tensor():
