@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from femroom.arrays import Entries, Floats, Sparse
-from femroom.case.checks.circuits import check_network
 from femroom.case.formulas.expression import DECIMAL_COMMA
 from femroom.case.formulas.signals import Constant
 from femroom.case.resolved import Branch, Circuit
@@ -47,8 +46,7 @@ class CircuitMatrices:
 
 
 def network_of(case: Circuit, drivers: Drivers) -> CircuitMatrices:
-    """The matrices of a circuit. Its sources join the `drivers`."""
-    check_network(case)  # `circuit_matrices` comes here with a case that has had no checks
+    """The matrices of a circuit that has passed `check_network`. Its sources join the `drivers`."""
     if case.matrices is not None:
         return _from_matrices(case, case.matrices, "matrices", drivers)
     if case.file_matrices is not None:
@@ -248,8 +246,9 @@ class _SourceReader:
             with error_context(key=f"sources.{name}"):
                 Rule("°C", at_least=-KELVIN).check(value.constant, value.constant)
         signal, factor = self._drivers.scalar(value)
-        is_negated = text.strip().startswith("-")
-        return signal, -factor if is_negated else factor
+        if text.strip().startswith("-"):
+            return signal, -factor
+        return signal, factor
 
 
 def _check_sources_are_used(case: Circuit, symbols: set[str]) -> None:

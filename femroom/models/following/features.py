@@ -191,7 +191,7 @@ class _MeshFitter:
         return still_errors + moving_errors
 
     def _halve(self, simplices: Simplices) -> bool:
-        """Halves these simplices, if there are any, and the budget and the digits allow it. Returns whether it did."""
+        """Halves these simplices, unless that would pass the budget. Returns whether the mesh has become finer."""
         finer = simplices.halved() if len(simplices) else self.mesh
         if len(finer.cells) > self._most_cells:
             self.is_full = True

@@ -14,21 +14,20 @@ from femroom.case.formulas.branches import Edge
 from femroom.case.formulas.intervals import Interval
 from femroom.fem.composite import FORMULA_DEGREE
 from femroom.fem.space import lagrange, quadrature
+from femroom.geometry.layout import FINEST
 from femroom.mesh.contours import Simplices
-from femroom.mesh.triangles import Mesh
 from femroom.models.following.profiles import PiecewiseFormula, lattice
 
 _STEEP = 12  # a smooth function changes by less than this many of its widths in a cell that a Gauss rule resolves
 
 # Edges
-_SHORTEST_SHARE = 1e-10  # of a mesh's extent: its cells are split no finer
 _COORDINATE_ROUNDING = 1e-15  # of the distance to a mesh's origin: a few of a double's last digits
 _FLAT_TAIL = 1e-7  # of a formula's largest range in a cell; where it varies less, a steep slope has died away
 _MOST_BENDING = 2.2  # of a level's slopes in a cell, over the slopes: a circle is then cut into arcs of about 25°
 _CLEAR_DEPTH = 1e-4  # of a level's range in a cell; a corner that is less far across lies on an earlier cut
 _MISFIT_STEPS = 7  # along a side; an odd number, since a parabola meets its curve at the side's middle
 _LEAST_MISFIT = 1e-4  # of a level's noise; less is the rounding of a cut that is exact
-_MISFIT_MARGIN = 1.5  # a sliver's share of a triangle, over its relative depth: 2 at its deepest, and 0 at its ends
+_MISFIT_MARGIN = 1.5  # a parabolic sliver takes 4/3 of its relative depth of a triangle; samples may miss some
 
 # Smooth branches
 _REFERENCE_DEGREE = 17  # of a Gauss rule so much finer than the solver's that their difference is that one's error
@@ -51,7 +50,7 @@ class CrossedSimplices:
     def __init__(self, piecewise: PiecewiseFormula, edge: Edge) -> None:
         bounds = piecewise.bounds(edge.level)
         noise = _level_noise(piecewise, edge)
-        first, last = _whole_levels(bounds.values, noise, edge)
+        first, last = _edge_values(bounds.values, noise, edge)
         # A gradual edge needs a cut only where its step is too steep for a Gauss rule.
         least_change = _STEEP if edge.is_gradual else 2 * noise
         touched = np.flatnonzero((first <= last) & (bounds.values.width > least_change))
@@ -115,15 +114,14 @@ def largest_finite(values: Floats) -> float:
 def _level_noise(piecewise: PiecewiseFormula, edge: Edge) -> Floats:
     """(n,): how much an edge's level changes over the shortest distance that the mesh can hold."""
     mesh = piecewise.simplices.mesh
-    extent = mesh.extent if isinstance(mesh, Mesh) else mesh.x[-1]
-    shortest = _SHORTEST_SHARE * extent + _COORDINATE_ROUNDING * np.abs(mesh.origin).max()
+    shortest = FINEST * mesh.extent + _COORDINATE_ROUNDING * np.abs(mesh.origin).max()
     steps = shortest * np.array([[0, 0], [1, 0], [0, 1]])
     levels = piecewise.values(edge.level, piecewise.simplices.anchors[:, None] + steps)
     return np.asarray(np.nan_to_num(np.ptp(levels, axis=1), posinf=0))
 
 
-def _whole_levels(levels: Interval, noise: Floats, edge: Edge) -> tuple[Floats, Floats]:
-    """The first and the last value within the bounds at which the edge lies. With none, the first is the larger."""
+def _edge_values(levels: Interval, noise: Floats, edge: Edge) -> tuple[Floats, Floats]:
+    """The first and the last value that the level has on the edge, within its bounds. If none is, first > last."""
     first = np.ceil(levels.low - noise)
     last = np.floor(levels.high + noise)
     if edge.repeats:

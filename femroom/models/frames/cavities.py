@@ -105,10 +105,10 @@ class _Size:
 
 def walls_of(mesh: Mesh, regions: list[int]) -> tuple[Ints, Ints]:
     """The sides that enclose these regions, from within; and the region beyond each, or its own on the outline."""
-    interface_edges = mesh.cell_edges.flat[mesh.interfaces]
+    interface_edges = mesh.side_edges(mesh.interfaces)
     sides = np.concatenate([mesh.outline, mesh.edge_sides[interface_edges].ravel()])
     sides = sides[np.isin(mesh.region[sides // 3], regions)]
-    pairs = mesh.edge_sides[mesh.cell_edges.flat[sides]]
+    pairs = mesh.edge_sides[mesh.side_edges(sides)]
     opposite = np.where(pairs[:, 0] == sides, pairs[:, 1], pairs[:, 0])
     return sides, mesh.region[opposite // 3]
 
@@ -254,7 +254,8 @@ def _candidate_axes(settings: Cavity, axes: FlowAxes, points: Floats) -> tuple[F
     if follows_walls(str(settings.method)) and settings.temperatures is None:
         return np.eye(2), True  # THERM's flows are horizontal or vertical, however the frame's edges run
     drawn = axes.through(points)
-    return drawn.axes[:1] if drawn.is_decided else drawn.axes, drawn.is_square
+    candidates = drawn.axes[:1] if drawn.is_decided else drawn.axes
+    return candidates, drawn.is_square
 
 
 def _shortest_way(axes: Floats, points: Floats) -> Floats:

@@ -126,7 +126,7 @@ def _bounding_box(graph: PlanarGraph, region: int) -> Floats:
 
 
 def parted(mesh: Mesh, regions: tuple[int, ...], count: int) -> tuple[Mesh, list[int]]:
-    """The mesh with each separate piece of these regions as a region of its own; and the region that each new one was.
+    """The mesh with each separate piece of these regions as a region of its own; and the parent of each new one.
 
     The leftmost piece keeps its region's number. The others are numbered from `count`.
     """

@@ -16,7 +16,7 @@ from femroom.arrays import Floats, Ints, Mask, components
 from femroom.case.resolved import Section
 from femroom.geometry.arcs import leftward
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import cross, norm
+from femroom.geometry.plane import cross, norm, spans
 from femroom.mesh.outline import outline_sides, with_vertex_near
 from femroom.mesh.triangles import Mesh
 from femroom.models.cache import Cache
@@ -165,7 +165,7 @@ def _pieces_within(curves: Floats, area: Any) -> tuple[Any, Ints]:
 
 def _ledges(chords: Floats, normals: Floats, inward: Floats) -> Any:
     """The chords (s, c, 2, 2) that face the room and slope by under 45°, as shapely's lines. `normals` are (s, 2)."""
-    along = chords[:, :, 1] - chords[:, :, 0]
+    along = spans(chords)
     is_gentle = np.abs(along @ leftward(inward)) > _GENTLE * norm(along)
     faces_room = normals @ inward > 0
     lines = np.asarray(shapely.linestrings(chords))

@@ -16,7 +16,7 @@ from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Boundary, Section
 from femroom.geometry.arcs import leftward
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import norm
+from femroom.geometry.plane import norm, spans
 from femroom.mesh.outline import outline_sides
 from femroom.mesh.triangles import Mesh
 
@@ -119,7 +119,7 @@ class FlowAxes:
     def _edges(self) -> _DrawnEdges:
         mesh = self._mesh
         ends = mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))]
-        along = ends[:, 1] - ends[:, 0]
+        along = spans(ends)
         quarter_turns = np.arctan2(along[:, 1], along[:, 0]) / (np.pi / 2)
         return _DrawnEdges(middles=ends.mean(axis=1), lengths=norm(along), angles=quarter_turns % 1)
 
@@ -183,9 +183,9 @@ def _median_angle(angles: Floats, lengths: Floats, near: float) -> float:
     return float(angles[order[middle]])
 
 
-def _overlaps(spans: Floats, coordinates: Floats, reach: float) -> Floats:
-    """How much of each span (n, 2) lies in the range of some coordinates, or within `reach` of it."""
-    clipped = np.clip(spans, coordinates.min() - reach, coordinates.max() + reach)
+def _overlaps(intervals: Floats, coordinates: Floats, reach: float) -> Floats:
+    """How much of each interval (n, 2) lies in the range of some coordinates, or within `reach` of it."""
+    clipped = np.clip(intervals, coordinates.min() - reach, coordinates.max() + reach)
     return np.asarray(clipped[:, 1] - clipped[:, 0])
 
 

@@ -67,4 +67,4 @@ def _shared_sides(case: Section, mesh: Mesh, contact: Contact) -> Ints:
 
 def _interface_pairs(mesh: Mesh) -> Ints:
     """(s, 2): the two sides of each edge between two regions."""
-    return np.asarray(mesh.edge_sides[mesh.cell_edges.flat[mesh.interfaces]])
+    return np.asarray(mesh.edge_sides[mesh.side_edges(mesh.interfaces)])

@@ -7,7 +7,7 @@ from femroom.case.resolved import Region, Section
 from femroom.errors import MOST_PLACES_REPORTED
 from femroom.geometry.arcs import arcs_for
 from femroom.geometry.layout import PlanarGraph, lay_out
-from femroom.geometry.plane import norm
+from femroom.geometry.plane import norm, spans
 from femroom.geometry.shapes import Shape, show_point
 from femroom.mesh.generate import default_size, generate
 from femroom.models.bodies.section.shapes import section_shapes
@@ -35,8 +35,7 @@ def generated_mesh(case: Section, size: float | None, order: int, tolerance: flo
     warnings += _gap_warnings(case, graph)
 
     if size is not None:
-        ends = graph.points[graph.segments]
-        length = float(norm(ends[:, 1] - ends[:, 0]).sum())
+        length = float(norm(spans(graph.points[graph.segments])).sum())
         check_mesh_size(case, graph.area, length, size, order)
     mesh = generate(graph, size or default_size(graph), case.mesh.grading)
     return UntaggedMesh(

@@ -69,8 +69,8 @@ def tag_boundaries(case: Section, untagged: UntaggedMesh, warnings: list[str]) -
 
     for tag, boundary in enumerate(case.boundaries.values()):
         if boundary.rest:
-            left = mesh.outline[edge_tags[_edges_of(mesh, mesh.outline)] == NONE]
-            edge_tags[_edges_of(mesh, left)] = tag
+            left = mesh.outline[edge_tags[mesh.side_edges(mesh.outline)] == NONE]
+            edge_tags[mesh.side_edges(left)] = tag
             warnings += _undrawn_void_warnings(case, mesh, boundary, left, named)
 
     for tag, name in enumerate(case.boundaries):
@@ -79,10 +79,6 @@ def tag_boundaries(case: Section, untagged: UntaggedMesh, warnings: list[str]) -
                 f"boundaries.{name}: other boundaries take all of its edges, so it has no effect. Reorder or remove it."
             )
     return dataclasses.replace(mesh, tags=edge_tags[mesh.cell_edges])
-
-
-def _edges_of(mesh: Mesh, sides: Ints) -> Ints:
-    return np.asarray(mesh.cell_edges.ravel()[sides])
 
 
 def _no_edges() -> Ints:
@@ -127,7 +123,7 @@ def _along(case: Section, mesh: Mesh, boundary: Boundary, snapping: Snapping, wa
             covered = mesh.side_lengths(sides).sum()
             if covered < lengths[index] - _SHORTFALL_SNAPS * snapping.snap:
                 warnings.append(f"{key}: {_shortfall_in_words(case, stretch, covered, lengths[index])}")
-            edges.append(_edges_of(mesh, sides))
+            edges.append(mesh.side_edges(sides))
     return np.concatenate(edges)
 
 
@@ -155,7 +151,7 @@ def _on(case: Section, mesh: Mesh, boundary: Boundary, named: dict[str, Ints]) -
         regions = [index for index, region in enumerate(case.regions) if region.name == name]
         if regions:
             is_theirs = np.isin(mesh.region[mesh.outline // 3], regions)
-            edges = _edges_of(mesh, mesh.outline[is_theirs])
+            edges = mesh.side_edges(mesh.outline[is_theirs])
         elif name in named:
             edges = named[name]
         else:
@@ -174,7 +170,7 @@ def _from_to(case: Section, mesh: Mesh, boundary: Boundary, snap: float) -> Ints
     start, end = np.array(boundary.from_to) - mesh.origin
     way = sides_between(mesh, start, end, snap)
     if way is not None and len(way):
-        return _edges_of(mesh, mesh.outline[way])
+        return mesh.side_edges(mesh.outline[way])
 
     near_start = _show_nearest(case, mesh, start)
     near_end = _show_nearest(case, mesh, end)
@@ -208,7 +204,7 @@ def _of_own_name(case: Section, name: str, named: dict[str, Ints]) -> Ints:
 def _undrawn_void_warnings(case: Section, mesh: Mesh, rest: Boundary, sides: Ints, named: dict[str, Ints]) -> list[str]:
     """About closed voids that are neither holes nor tagged, where the boundary `rest` has taken these sides."""
     faces_hole = mesh.tags.ravel()[sides] != NONE
-    has_name = np.isin(_edges_of(mesh, sides), np.concatenate([_no_edges(), *named.values()]))
+    has_name = np.isin(mesh.side_edges(sides), np.concatenate([_no_edges(), *named.values()]))
     undrawn = sides[~faces_hole & ~has_name]
     middles = shapely.points(mesh.points[mesh.side_ends(undrawn)].mean(axis=1))
 
