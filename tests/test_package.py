@@ -94,8 +94,17 @@ def test_only_fem_imports_scikit_fem():
     assert {layer(module) for module, target in IMPORTS if target.split(".")[0] == "skfem"} == {"fem"}
 
 
-def test_the_top_holds_at_most_ten_modules():
-    assert len(list(PACKAGE.glob("*.py"))) <= 10
+@pytest.mark.parametrize("folder", [".", "models"])
+def test_a_folder_holds_at_most_ten_loose_modules(folder):
+    assert len(list((PACKAGE / folder).glob("*.py"))) <= 10
+
+
+def test_models_read_no_case_as_it_was_written():
+    trees = {module: tree for module, tree in TREES.items() if module.startswith("femroom.models")}
+    readers = [
+        module for module, tree in trees.items() for node in ast.walk(tree) if getattr(node, "attr", "") == "given"
+    ]
+    assert readers == []
 
 
 def test_output_reads_no_private_attribute_of_another_object():

@@ -429,6 +429,11 @@ class Section(BodyCase):
         return inside.constant, outside.constant
 
     @property
+    def boundary_lines(self) -> list[Floats]:
+        """The corners (p, 2) of every polyline that a boundary runs `along`."""
+        return [line for boundary in self.boundaries.values() for line in boundary.lines]
+
+    @property
     def painting_order(self) -> Ints:
         """The regions and the holes, which are counted after them, in the order in which they are painted."""
         count = len(self.regions)

@@ -79,5 +79,5 @@ def peak_in_cells(space: Space, state: Floats, sign: int) -> Peak:
 
 
 def largest(space: Space, state: Floats) -> float:
-    """The highest value in the cells, or of the unknowns that follow theirs, such as a zone's."""
-    return max(peak_in_cells(space, state, 1).value, float(state.max()))
+    """The highest value of a field, also between its nodes."""
+    return peak_in_cells(space, state, 1).value

@@ -331,16 +331,15 @@ class Space:
         matrix.eliminate_zeros()
         return matrix
 
-    def from_linear(self, size: int) -> sparse.csr_array:
-        """The matrix from values at the vertices to the unknowns. Further unknowns (zones) pass through."""
+    def from_linear(self) -> sparse.csr_array:
+        """The matrix from values at the vertices to the unknowns."""
         # Any one of the cells that hold an unknown will do.
         cell = np.zeros(self.size, np.int64)
         node = np.zeros(self.size, np.int64)
         cell[self.dofs] = self.all_cells[:, None]
         node[self.dofs] = np.arange(self.dofs.shape[1])
         linear = Space(self.mesh, 1, self.cracks)
-        inside = linear.sampler(cell, self.shapes.nodes[node], linear.size)
-        return sparse.csr_array(sparse.block_diag([inside, sparse.eye_array(size - self.size)]))
+        return linear.sampler(cell, self.shapes.nodes[node], linear.size)
 
 
 def integration(mesh: Mesh | LineMesh, cells: Ints, degree: int) -> tuple[Floats, Floats, Floats]:

@@ -13,7 +13,7 @@ import shapely
 
 from femroom.arrays import NONE, Floats, Ints, Mask, pair_keys
 from femroom.errors import CaseError
-from femroom.geometry.plane import cross, dot, norm, spans, used_points
+from femroom.geometry.plane import cross, dot, leftward, norm, spans, used_points
 
 _MOST_ROUNDS = 8
 """Each round quarters a crowded arc's sag, so that 8 take it from 3 % of the radius to under the snap distance."""
@@ -39,11 +39,6 @@ def arcs_for(tolerance: float) -> int:
     widest_angle = (48 * tolerance) ** 0.25
     per_quarter = int(np.ceil(np.pi / 2 / widest_angle))
     return 4 * max(per_quarter, 3)
-
-
-def leftward(vectors: Floats) -> Floats:
-    """Vectors (..., 2) turned by a right angle, counter-clockwise."""
-    return np.asarray(vectors[..., ::-1] * [-1, 1])
 
 
 def _sinc(angles: Floats) -> Floats:

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from femroom.arrays import Floats
-from femroom.geometry.arcs import arc_points, leftward
+from femroom.geometry.arcs import arc_points
 from femroom.geometry.curves import Curve, Figure, Fill, HatchStyle, Polyline, Spline, quarter_counts
-from femroom.geometry.plane import cross, norm, spans
+from femroom.geometry.plane import cross, leftward, norm, spans
 
 _HANDS = np.array([[1.0], [-1.0]])  # left and right
 _NO_LENGTH = 1e-9  # of the polyline's length: a repeated vertex, whose edge has no direction

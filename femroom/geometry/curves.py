@@ -8,8 +8,8 @@ import numpy as np
 
 from femroom.arrays import Floats, Ints
 from femroom.errors import CaseError
-from femroom.geometry.arcs import Edges, arc_points, equal_cuts, leftward, piece_counts
-from femroom.geometry.plane import cross, dot, norm, spans
+from femroom.geometry.arcs import Edges, arc_points, equal_cuts, piece_counts
+from femroom.geometry.plane import cross, dot, leftward, norm, spans
 
 _SAMPLES = np.linspace(0, 1, 9)
 """Where a piece of a spline is compared with its arc, which passes through the first, the middle and the last."""

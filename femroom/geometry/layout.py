@@ -12,10 +12,21 @@ import shapely
 
 from femroom.arrays import NONE, Floats, Ints, Mask, components, take_or
 from femroom.errors import CaseError
-from femroom.geometry.arcs import Edges, cut_arcs, leftward, split_segments
+from femroom.geometry.arcs import Edges, cut_arcs, split_segments
 from femroom.geometry.delaunay import triangulate
 from femroom.geometry.noding import node
-from femroom.geometry.plane import cross, diagonal, dot, doubled_areas, feet_on, is_sloped, norm, spans, used_points
+from femroom.geometry.plane import (
+    cross,
+    diagonal,
+    dot,
+    doubled_areas,
+    feet_on,
+    is_sloped,
+    leftward,
+    norm,
+    spans,
+    used_points,
+)
 from femroom.geometry.rounding import COARSEST_STEP, Snapping, unround
 from femroom.geometry.shapes import SPARING, Shape, all_edges
 

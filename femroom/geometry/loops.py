@@ -14,12 +14,12 @@ from femroom.geometry.arcs import Edges
 from femroom.geometry.curves import Clipped, Curve, Figure, Fill, Polyline, Spline, edges_of, points_of, polylines_of
 from femroom.geometry.faces import Faces, clipped_area, clipped_lines, shows_through
 from femroom.geometry.filling import Doubt, filled_faces
-from femroom.geometry.garbage import collector_paused
 from femroom.geometry.healing import LooseEnds, heal
 from femroom.geometry.layout import HAIRLINE, SNAP
 from femroom.geometry.noding import Repairs, join, node
 from femroom.geometry.plane import diagonal, norm
 from femroom.geometry.shapes import SPARING, Shape, show_point
+from femroom.progress import collector_paused
 
 WITHIN_A_LAYER = 1e-4
 """The separate curves of a layer are joined within this share of the extent: little, to spare a foil's two faces."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from femroom.arrays import Floats, Ints, Mask, pair_keys
-from femroom.geometry.arcs import Edges, leftward
-from femroom.geometry.plane import cross, dot, norm
+from femroom.geometry.arcs import Edges
+from femroom.geometry.plane import cross, dot, leftward, norm
 from femroom.geometry.shapes import closest_pairs, point_clusters
 
 _MOST_ROUNDS = 20

@@ -86,3 +86,14 @@ def projected_length(coordinates: Floats) -> float:
     covered_after = np.maximum.accumulate(highs[order])
     covered_before = np.concatenate([starts[:1], covered_after[:-1]])
     return float((covered_after - np.maximum(starts, covered_before)).sum())
+
+
+def leftward(vectors: Floats) -> Floats:
+    """Vectors (..., 2) turned by a right angle, counter-clockwise."""
+    return np.asarray(vectors[..., ::-1] * [-1, 1])
+
+
+def near_pairs(first: Any, second: Any, reach: Floats | float) -> tuple[Ints, Ints]:
+    """The indices of all pairs of shapely geometries, one from each array, that lie within `reach`."""
+    found = shapely.STRtree(second).query(first, "dwithin", reach)
+    return found[0], found[1]

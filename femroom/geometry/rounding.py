@@ -16,9 +16,8 @@ import shapely
 from scipy import sparse
 
 from femroom.arrays import Floats, Ints, Mask
-from femroom.geometry.arcs import leftward
-from femroom.geometry.plane import cross, diagonal, dot, is_sloped, nearest_on, norm, spans
-from femroom.geometry.shapes import Shape, near_pairs, point_clusters
+from femroom.geometry.plane import cross, diagonal, dot, is_sloped, leftward, near_pairs, nearest_on, norm, spans
+from femroom.geometry.shapes import Shape, point_clusters
 
 COARSEST_STEP = 1e-3
 """In metres. Coordinates in whole centimetres are a design's own dimensions, and count as exact."""

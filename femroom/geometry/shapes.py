@@ -11,7 +11,7 @@ import shapely
 from femroom.arrays import NONE, Floats, Ints, components
 from femroom.errors import CaseError
 from femroom.geometry.arcs import Edges, equal_cuts
-from femroom.geometry.plane import norm, spans
+from femroom.geometry.plane import near_pairs, norm, spans
 
 SPARING = 0.25
 """Points are merged within no more than this share of a shape's thickness, so that it keeps both of its faces."""
@@ -126,12 +126,6 @@ def shape_from(edges: Edges) -> Shape:
 def shapes_from(edges: Edges, owners: Ints, count: int) -> list[Shape]:
     """The inverse of `all_edges`, for `count` shapes."""
     return [shape_from(edges.take(owners[edges.sources] == index)) for index in range(count)]
-
-
-def near_pairs(first: Any, second: Any, reach: Floats | float) -> tuple[Ints, Ints]:
-    """The indices of all pairs of shapely geometries, one from each array, that lie within `reach`."""
-    found = shapely.STRtree(second).query(first, "dwithin", reach)
-    return found[0], found[1]
 
 
 def closest_pairs(points: Floats, reach: float) -> Ints:

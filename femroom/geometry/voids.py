@@ -15,10 +15,10 @@ import numpy as np
 import shapely
 
 from femroom.arrays import NONE, Floats, Ints, Mask, any_by, take_or
-from femroom.geometry.arcs import Edges, leftward
+from femroom.geometry.arcs import Edges
 from femroom.geometry.layout import PlanarGraph
-from femroom.geometry.plane import cross, dot, inner_points, norm, spans
-from femroom.geometry.shapes import near_pairs, show_point
+from femroom.geometry.plane import cross, dot, inner_points, leftward, near_pairs, norm, spans
+from femroom.geometry.shapes import show_point
 
 _SQUARE = 5e-3  # radians by which a throat may miss a right angle to a wall, as rounded coordinates do
 _NEAR_VERTEX = 0.02  # of a throat's width: it ends at a vertex this near, and leaves no tiny edge

@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from femroom.arrays import NONE, Floats, Ints, Mask, least_of_each
-from femroom.geometry.arcs import leftward
-from femroom.geometry.plane import SIDES, norm, spans
+from femroom.geometry.plane import SIDES, leftward, norm, spans
 from femroom.mesh.line import LineMesh
 from femroom.mesh.refine import refine, split_edges
 from femroom.mesh.triangles import CORNERS, CORNERS_AND_MIDDLES, Mesh, determinants

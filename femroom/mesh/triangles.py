@@ -7,8 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from femroom.arrays import NONE, Floats, Ints, Mask, key_pairs, pair_keys
-from femroom.geometry.arcs import leftward
-from femroom.geometry.plane import SIDES, cross, diagonal, doubled_areas, norm, spans
+from femroom.geometry.plane import SIDES, cross, diagonal, doubled_areas, leftward, norm, spans
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 """The reference coordinates of a triangle's corners."""

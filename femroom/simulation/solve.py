@@ -12,10 +12,9 @@ from femroom.case.files import as_case
 from femroom.case.resolve import resolve
 from femroom.case.resolved import Radiator
 from femroom.errors import SolveError, error_context
-from femroom.geometry.garbage import collector_paused
 from femroom.models.cache import Cache
 from femroom.models.derived.radiator import radiator_results
-from femroom.progress import Progress, no_progress
+from femroom.progress import Progress, collector_paused, no_progress
 from femroom.result import Result
 from femroom.simulation.faults import OUT_OF_RANGE, faults_explained
 from femroom.simulation.results import by_name, result_of

@@ -47,8 +47,7 @@ def test_a_linear_field_peaks_at_a_node():
     assert space.points[peak.dofs].tolist() == [[0, 1]]
 
 
-def test_the_largest_value_may_be_a_zones():
+def test_the_largest_value_lies_between_the_nodes():
     space = Space(square(3), 2)
     state = dome(space, [0.4137, 0.6271])
-    assert largest(space, np.append(state, 3)) == pytest.approx(7, abs=1e-7)
-    assert largest(space, np.append(state, 9)) == 9
+    assert largest(space, state) == pytest.approx(7, abs=1e-7)

@@ -89,13 +89,12 @@ def test_a_crack_doubles_the_unknowns_on_it_but_for_its_tip(order):
 
 @pytest.mark.parametrize("order", [2, 4])
 @pytest.mark.parametrize("name", MESHES)
-def test_from_linear_keeps_a_linear_field_and_passes_zones_through(name, order):
+def test_from_linear_keeps_a_linear_field(name, order):
     mesh = MESHES[name]
     space = Space(mesh, order)
-    zones = [17.0, 23.0]
     at_vertices = (mesh.origin + mesh.points) @ [3, -2]
-    found = space.from_linear(space.size + 2) @ np.append(at_vertices, zones)
-    np.testing.assert_allclose(found, np.append(space.points @ [3, -2], zones), atol=1e-11)
+    found = space.from_linear() @ at_vertices
+    np.testing.assert_allclose(found, space.points @ [3, -2], atol=1e-11)
 
 
 def test_from_linear_keeps_a_jump_across_a_crack():
@@ -106,6 +105,6 @@ def test_from_linear_keeps_a_jump_across_a_crack():
     is_left = mesh.points[mesh.cells, 0].mean(axis=1) < 0.5
     step = np.zeros(linear.size)
     step[linear.dofs[is_left]] = 1
-    found = cubic.from_linear(cubic.size) @ step
+    found = cubic.from_linear() @ step
     np.testing.assert_allclose(found[cubic.dofs[is_left]], 1, atol=1e-12)
     np.testing.assert_allclose(found[cubic.dofs[~is_left]], 0, atol=1e-12)

@@ -120,6 +120,21 @@ def test_a_daily_swing_refines_only_the_wall_that_it_barely_gets_into():
     assert section is first.bodies[0] and light is first.bodies[2]
 
 
+def test_zones_follow_the_bodies_among_the_unknowns():
+    shared = {"start": {"ambient": "room", "h": 8}, "end": {"temperature": 0}, "zones": {"room": {"power": 1}}}
+    assembly = joined(strip(**shared), {"wall": slab(**shared)}, 1e-3)
+
+    def field(order, room):
+        """x in the section, and 1 + x in the wall."""
+        section, wall = (body.solid.space(order).points[:, 0] for body in assembly.bodies)
+        return np.concatenate([section, 1 + wall, [room]])
+
+    system = assembly.system(3)
+    np.testing.assert_allclose(system.from_linear() @ field(1, room=17), field(3, room=17), atol=1e-12)
+    assert system.largest(field(3, room=0)) == pytest.approx(1.2)
+    assert system.largest(field(3, room=17)) == 17
+
+
 def with_contact():
     regions = [
         Region(name="left", material="concrete", rectangle=[0, 0, 0.1, 0.1], power=30),

@@ -13,8 +13,7 @@ from femroom.arrays import Floats
 from femroom.errors import CaseError
 from femroom.formats.therm.model import USUAL_EMISSIVITY, Polygon, Segment, Solid, ThermModel
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import norm
-from femroom.geometry.shapes import near_pairs
+from femroom.geometry.plane import near_pairs, norm
 from femroom.geometry.welding import weld
 
 NOISE = 1e-4  # mm; of THERM's coordinates, which have single precision

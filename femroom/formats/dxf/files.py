@@ -13,7 +13,7 @@ from femroom.errors import CaseError, error_context
 from femroom.formats.dxf.blocks import check_count, model_layers
 from femroom.formats.dxf.layers import DrawingFile
 from femroom.formats.text import read_bytes
-from femroom.geometry.garbage import collector_paused
+from femroom.progress import collector_paused
 
 UNITS = {1: ("inches", 0.0254), 2: ("feet", 0.3048), 4: ("mm", 1e-3), 5: ("cm", 1e-2), 6: ("m", 1.0)}
 UNITS |= {7: ("km", 1e3), 9: ("mils", 2.54e-5), 10: ("yards", 0.9144), 13: ("µm", 1e-6), 14: ("dm", 0.1)}

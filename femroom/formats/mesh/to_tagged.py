@@ -8,8 +8,7 @@ import shapely
 from femroom.arrays import Floats, Ints, components, find_sorted, key_pairs, pair_keys
 from femroom.errors import CaseError
 from femroom.formats.mesh.raw import Block, Cell, RawMesh, Tag, damaged, rows_by_label, three_dimensional
-from femroom.geometry.plane import SIDES, doubled_areas, norm
-from femroom.geometry.shapes import near_pairs
+from femroom.geometry.plane import SIDES, doubled_areas, near_pairs, norm
 from femroom.mesh.outline import coverage
 from femroom.mesh.tagged import TaggedMesh
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from femroom.arrays import Floats
 from femroom.errors import CaseError
-from femroom.fem.extrema import peak_in_cells
+from femroom.fem.extrema import largest
 from femroom.fem.quadrature import Quadrature, mean_over
 from femroom.fem.space import Space
 from femroom.geometry.shapes import show_point
@@ -38,8 +38,8 @@ def add_conduction(
     return AssembledBody(
         start=partial(start_of, body, order, equations.drivers, sensors),
         steady_results=steady_results,
-        largest=partial(_largest, space),
-        from_linear=partial(space.from_linear, space.size),
+        largest=partial(largest, space),
+        from_linear=space.from_linear,
         floating_error=partial(_floating_error, body, space),
     )
 
@@ -98,10 +98,6 @@ def _add_sources(body: MeshedBody, equations: Equations, first: int) -> None:
         expansion = equations.drivers.expand(value, quadrature.points)
         loads = [(column, quadrature.load(per_volume * values)) for column, values in expansion]
         equations.supply(outputs.rows[label], first + quadrature.dofs, loads)
-
-
-def _largest(space: Space, state: Floats) -> float:
-    return peak_in_cells(space, state, 1).value
 
 
 def _floating_error(body: MeshedBody, space: Space, unknown: int, has_anchor: bool, no_capacity: bool) -> CaseError:

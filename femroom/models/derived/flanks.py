@@ -10,9 +10,8 @@ from femroom.case.resolved import Flank
 from femroom.case.slips import conducts_like_ground
 from femroom.errors import CaseError
 from femroom.fem.space import quadrature
-from femroom.geometry.arcs import leftward
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import is_sloped, norm
+from femroom.geometry.plane import is_sloped, leftward, norm
 from femroom.geometry.shapes import show_point
 from femroom.labels import Kind, Label
 from femroom.mesh.locate import line_crossings

@@ -10,8 +10,8 @@ from femroom.mesh.triangles import Mesh
 from femroom.models.cache import Cache
 
 if TYPE_CHECKING:
-    from femroom.models.following.features import FittedMesh
-    from femroom.models.following.profiles import SpatialFormula
+    from femroom.models.following.fitting import FittedMesh
+    from femroom.models.following.formulas import SpatialFormula
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def formulas_of(case: BodyCase) -> "list[SpatialFormula]":
     """Those that a mesh has to follow."""
     if not has_spatial_formulas(case):
         return []
-    from femroom.models.following.profiles import spatial_formulas
+    from femroom.models.following.formulas import spatial_formulas
 
     return spatial_formulas(case)
 
@@ -65,7 +65,7 @@ def fit_formulas(case: BodyCase, mesh: Mesh | LineMesh, tolerance: float, cache:
     formulas = formulas_of(case)
     if not formulas:
         return FormulaFit()
-    from femroom.models.following.features import follow
+    from femroom.models.following.fitting import follow
 
     run = None if case.transient is None else (case.transient.until,)  # a formula that moves is followed through it
     fitted = cache.get(

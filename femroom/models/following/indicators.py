@@ -16,7 +16,7 @@ from femroom.fem.composite import FORMULA_DEGREE
 from femroom.fem.space import lagrange, quadrature
 from femroom.geometry.layout import FINEST
 from femroom.mesh.contours import Simplices
-from femroom.models.following.profiles import PiecewiseFormula, lattice
+from femroom.models.following.formulas import PiecewiseFormula, lattice
 
 _STEEP = 12  # a smooth function changes by less than this many of its widths in a cell that a Gauss rule resolves
 

@@ -15,7 +15,7 @@ from femroom.arrays import Floats, Ints
 from femroom.case.formulas.signals import Constant
 from femroom.case.resolved import Cavity, Material, Region, Section
 from femroom.fem.space import integration
-from femroom.geometry.arcs import leftward
+from femroom.geometry.plane import leftward
 from femroom.geometry.shapes import show_point
 from femroom.mesh.triangles import Mesh
 from femroom.models.frames.corners import with_extremes

@@ -37,7 +37,7 @@ def fill_voids(case: Section, graph: PlanarGraph, warnings: list[str]) -> tuple[
 
     A void is filled if it is enclosed, if it is open by no more than a throat, or if a boundary runs across its slit.
     """
-    mouths = mouths_along(graph, _boundary_lines(case), _WIDEST_SLIT)
+    mouths = mouths_along(graph, case.boundary_lines, _WIDEST_SLIT)
     pockets = fill_pockets(graph, _THROAT, _claimed_segments(case, graph), mouths)
     warnings += _open_groove_warnings(case, pockets.graph)
     regions = [_filled_region(number, slit) for number, slit in enumerate(pockets.slits, 1)]
@@ -59,13 +59,9 @@ def _filled_region(number: int, slit: float) -> Region:
     )
 
 
-def _boundary_lines(case: Section) -> list[Floats]:
-    return [line for boundary in case.boundaries.values() for line in boundary.lines]
-
-
 def _claimed_segments(case: Section, graph: PlanarGraph) -> Mask:
     """The segments that a boundary asks for: by `along`, by the name of their hole, or by an end of `from_to`."""
-    is_claimed = segments_on(graph, _boundary_lines(case))
+    is_claimed = segments_on(graph, case.boundary_lines)
 
     names = set(case.boundaries)
     for boundary in case.boundaries.values():

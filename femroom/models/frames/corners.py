@@ -14,9 +14,8 @@ import shapely
 
 from femroom.arrays import Floats, Ints, Mask, components
 from femroom.case.resolved import Section
-from femroom.geometry.arcs import leftward
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import cross, norm, spans
+from femroom.geometry.plane import cross, leftward, norm, spans
 from femroom.mesh.outline import outline_sides, with_vertex_near
 from femroom.mesh.triangles import Mesh
 from femroom.models.cache import Cache

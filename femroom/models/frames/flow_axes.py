@@ -14,9 +14,8 @@ import shapely
 
 from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Boundary, Section
-from femroom.geometry.arcs import leftward
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import norm, spans
+from femroom.geometry.plane import leftward, norm, spans
 from femroom.mesh.outline import outline_sides
 from femroom.mesh.triangles import Mesh
 

@@ -24,11 +24,10 @@ from femroom.geometry.loops import (
     trace,
 )
 from femroom.geometry.noding import Repairs, join
-from femroom.geometry.shapes import Shape, all_edges, shapes_from, show_point
+from femroom.geometry.shapes import SPARING, Shape, all_edges, shapes_from, show_point
 
 _MOST_FITS = 4  # the error is about in proportion to the deviation, so the second fit nearly always holds
 _SPLINE_DIVISOR = 10  # splines may take a tenth of the tolerance, which leaves most of it to the mesh
-_THINNEST_SHARE = 0.25  # of the thinnest shape's thickness: joining reaches no further, lest it close a foil
 _FINEST_DIVISOR = 100  # points count as one at a hundredth of the mesh's snap, so that joining adds no error to it
 
 
@@ -136,7 +135,7 @@ def _trace_layers(
         tracings = {drawing: _trace_layer(case, drawing, layer, deviation, size) for drawing, layer in layers.items()}
         shapes = [tracing.shape for tracing in tracings.values() if tracing.shape]
         thinnest = min(shape.thickness for shape in shapes)
-        reach = min(reach, _THINNEST_SHARE * thinnest)
+        reach = min(reach, SPARING * thinnest)
         error = max(tracing.spline_error for tracing in tracings.values())
         has_splines = error > 0
         if not has_splines or (error <= allowed_error and deviation <= STRAY * reach):

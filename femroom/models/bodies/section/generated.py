@@ -11,7 +11,7 @@ from femroom.geometry.plane import norm, spans
 from femroom.geometry.shapes import Shape, show_point
 from femroom.mesh.generate import default_size, generate
 from femroom.models.bodies.section.shapes import section_shapes
-from femroom.models.bodies.section.tagging import UntaggedMesh, boundary_ends, boundary_lines
+from femroom.models.bodies.section.tagging import UntaggedMesh, boundary_ends
 from femroom.models.frames.cavity_regions import empty_void_warnings, fill_voids
 
 _AREA_PER_VERTEX = np.sqrt(3) / 2  # among equilateral triangles whose sides are 1
@@ -22,7 +22,7 @@ def generated_mesh(case: Section, size: float | None, order: int, tolerance: flo
     found = section_shapes(case, tolerance, size)
     regions = found.shapes[: len(case.regions)]
     holes = found.shapes[len(case.regions) :]
-    graph = lay_out(regions, holes, case.painting_order, boundary_lines(case), arcs_for(tolerance), found.slack)
+    graph = lay_out(regions, holes, case.painting_order, case.boundary_lines, arcs_for(tolerance), found.slack)
     warnings = found.warnings + _hidden_shape_warnings(case, found.shapes, graph)
 
     filled: list[Region] = []

@@ -18,7 +18,7 @@ from femroom.mesh.refine import unfolded
 from femroom.mesh.tagged import TaggedMesh
 from femroom.mesh.triangles import Mesh
 from femroom.models.bodies.section.generated import check_mesh_size
-from femroom.models.bodies.section.tagging import UntaggedMesh, boundary_ends, boundary_lines
+from femroom.models.bodies.section.tagging import UntaggedMesh, boundary_ends
 
 _SPLITTING_EXCESS = 2  # splitting halves the sides, so it leaves about this many times the cells that a size needs
 
@@ -44,7 +44,7 @@ def imported_mesh(case: Section, file: Path, size: float | None, order: int) -> 
     outline = mesh.origin + mesh.points[mesh.side_ends(mesh.outline)]
     return UntaggedMesh(
         mesh=mesh,
-        snapping=Snapping(SNAP * mesh.extent).onto(outline, boundary_lines(case)),
+        snapping=Snapping(SNAP * mesh.extent).onto(outline, case.boundary_lines),
         warnings=warnings,
         imported=contents,
         file_edges=_edges_by_name(case, mesh, groups, contents.edge_numbers),

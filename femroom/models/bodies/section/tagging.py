@@ -9,9 +9,9 @@ import shapely
 from femroom.arrays import NONE, Floats, Ints
 from femroom.case.resolved import Boundary, Region, Section
 from femroom.errors import MOST_PLACES_REPORTED, CaseError, suggest
-from femroom.geometry.plane import nearest_on, norm
+from femroom.geometry.plane import near_pairs, nearest_on, norm
 from femroom.geometry.rounding import Snapping
-from femroom.geometry.shapes import near_pairs, show_point
+from femroom.geometry.shapes import show_point
 from femroom.mesh.outline import coverage, sides_along, sides_between
 from femroom.mesh.tagged import TaggedMesh
 from femroom.mesh.triangles import Mesh
@@ -36,11 +36,6 @@ class UntaggedMesh:
     """What the case's mesh file holds."""
     file_edges: dict[str, Ints] = field(default_factory=dict)
     """The mesh's edges that have each of that file's tags."""
-
-
-def boundary_lines(case: Section) -> list[Floats]:
-    """The corners (p, 2) of each polyline of an `along`."""
-    return [line for boundary in case.boundaries.values() for line in boundary.lines]
 
 
 def boundary_ends(case: Section) -> list[Floats]:

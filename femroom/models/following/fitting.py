@@ -24,8 +24,8 @@ from femroom.geometry.shapes import show_point
 from femroom.mesh.contours import Level, Simplices, crossings, cut_lines, cut_triangles, is_poor_cut
 from femroom.mesh.line import LineMesh
 from femroom.mesh.triangles import Mesh
+from femroom.models.following.formulas import PiecewiseFormula, SpatialFormula, lattice
 from femroom.models.following.indicators import CrossedSimplices, QuadratureError, largest_finite
-from femroom.models.following.profiles import PiecewiseFormula, SpatialFormula, lattice
 
 _TOLERANCE_SHARE = 0.04  # for each formula: a time to a target can be several times as sensitive
 _MOST_ADDED_CELLS = {1: 4000, 2: 8000}  # by the mesh's dimension: about as many as are solved in a few seconds
