@@ -1,9 +1,10 @@
 """A formula in x and y as smooth branches, and the edges at which it passes from one to the next."""
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from femroom.case.formulas.expression import VARIABLES, Expression, uses
 _BELL_LEVELS = (0.0, 1.3, -1.3, 2.7, -2.7, 5.0, -5.0)
 _STEP_LEVELS = (0.0, 1.2, -1.2, 4.0, -4.0, 12.0, -12.0)
 _TAIL_LEVELS = (0.0, *(sign * 3.0**power for power in range(8) for sign in (1, -1)))
+_STEP_SCALES = {"tanh": 1.0, "cosh": 1.0, "exp": 0.5}  # 1 / (1 + exp(u)) is as steep as tanh(u / 2)
+
+
+class _Power(NamedTuple):
+    base: ast.expr
+    exponent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +34,7 @@ class Edge:
 
 
 class Branches:
-    """A tree without jumps or kinks that equals a formula around an anchor, up to the nearest edges.
+    """A tree without jumps or kinks that equals a formula around an anchor point, up to the nearest edges.
 
     `smooth` and the levels of the `edges` use the names in `choices`, which are to be evaluated at the anchor.
     Edges come innermost first, so that each level is smooth between the earlier ones.
@@ -41,6 +48,7 @@ class Branches:
         self.edges = list(self._edges.values())
 
     def _choice(self, node: ast.expr) -> ast.expr:
+        """A new name, for a part that keeps the value which it has at the anchor."""
         name = f"choice {len(self.choices)}"  # no parameter has a space in its name
         self.choices[name] = node
         return ast.Name(name)
@@ -50,108 +58,127 @@ class Branches:
             self._edges.setdefault(f"{edge.repeats} {ast.dump(edge.level)}", edge)
 
     def _rewrite(self, node: ast.expr) -> ast.expr:
+        """The smooth form of a part. Its edges and its choices are noted on the way."""
         if not uses(node, "xy"):
             return node
-        parts = [self._rewrite(operand) for operand in _operands(node)]
+        smooth = [self._rewrite(operand) for operand in _operands(node)]
         match node:
             case ast.Compare(_, ops, _):
-                for op, left, right in zip(ops, parts, parts[1:]):
-                    if not isinstance(op, ast.Eq | ast.NotEq):
+                for op, left, right in zip(ops, smooth, smooth[1:]):
+                    if not isinstance(op, ast.Eq | ast.NotEq):  # which differ only on a line
                         self._add_comparison(left, right)
                 return self._choice(node)
             case ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.BinOp(_, ast.BitAnd() | ast.BitOr(), _):
                 return self._choice(node)
             case ast.Call(ast.Name("where"), [condition, _, _]):
-                return _call("where", self._choice(condition), *parts[1:])
+                return _call("where", self._choice(condition), *smooth[1:])
             case ast.Call(ast.Name("floor" | "ceil")):
-                self._add(Edge(parts[0], repeats=True))
+                self._add(Edge(smooth[0], repeats=True))
                 return self._choice(node)
             case ast.BinOp(left, ast.Mod(), right) | ast.Call(ast.Name("mod"), [left, right]):
-                self._add(Edge(ast.BinOp(parts[0], ast.Div(), parts[1]), repeats=True))
-                turns = self._choice(_call("floor", ast.BinOp(left, ast.Div(), right)))
-                return ast.BinOp(parts[0], ast.Sub(), ast.BinOp(turns, ast.Mult(), parts[1]))
+                dividend, divisor = smooth
+                self._add(Edge(_over(dividend, divisor), repeats=True))
+                turns = self._choice(_call("floor", _over(left, right)))
+                return _minus(dividend, _times(turns, divisor))
             case ast.Call(ast.Name("abs"), [argument]):
-                self._add(Edge(parts[0]))
+                self._add(Edge(smooth[0]))
                 sign = _call("where", _less(argument, ast.Constant(0)), ast.Constant(-1), ast.Constant(1))
-                return ast.BinOp(self._choice(sign), ast.Mult(), parts[0])
+                return _times(self._choice(sign), smooth[0])
             case ast.Call(ast.Name("min" | "max" as name), terms):
-                best = parts[0]
-                for count in range(1, len(terms)):
-                    self._add(Edge(ast.BinOp(best, ast.Sub(), parts[count])))
-                    pair = _call(name, *terms[:count]), terms[count]
-                    best = _call("where", self._choice(_less(*pair[:: 1 if name == "min" else -1])), best, parts[count])
-                return best
+                return self._extremum(name, terms, smooth)
             case ast.Call(ast.Name("atan2")):
-                self._add(Edge(parts[0]))
-                return self._angle(node, *parts)
+                self._add(Edge(smooth[0]))
+                return self._angle(node, *smooth)
             case ast.Call(ast.Name(name)):
-                self._add_gradual(name, parts[0])
-                return _call(name, *parts)
+                self._add_gradual(name, smooth[0])
+                return _call(name, *smooth)
             case ast.BinOp(_, op, _):
                 if isinstance(op, ast.Div):
-                    self._add_lorentzian(parts[1])
-                return ast.BinOp(parts[0], op, parts[1])
+                    self._add_lorentzian(smooth[1])
+                return ast.BinOp(smooth[0], op, smooth[1])
             case ast.UnaryOp(op):
-                return ast.UnaryOp(op, parts[0])
+                return ast.UnaryOp(op, smooth[0])
         return node
+
+    def _extremum(self, name: str, terms: list[ast.expr], smooth: list[ast.expr]) -> ast.expr:
+        """The "min" or "max" of terms that have these `smooth` forms, as a choice of each against those before it."""
+        best = smooth[0]
+        for index in range(1, len(terms)):
+            self._add(Edge(_minus(best, smooth[index])))
+            so_far = _call(name, *terms[:index])
+            best_stays = _less(so_far, terms[index]) if name == "min" else _less(terms[index], so_far)
+            best = _call("where", self._choice(best_stays), best, smooth[index])
+        return best
 
     def _angle(self, node: ast.expr, y: ast.expr, x: ast.expr) -> ast.expr:
         """atan2 from the anchor's own direction, so that its jump lies opposite."""
-        cos, sin = self._choice(_call("cos", node)), self._choice(_call("sin", node))
-        across = ast.BinOp(ast.BinOp(y, ast.Mult(), cos), ast.Sub(), ast.BinOp(x, ast.Mult(), sin))
-        along = ast.BinOp(ast.BinOp(x, ast.Mult(), cos), ast.Add(), ast.BinOp(y, ast.Mult(), sin))
-        return ast.BinOp(self._choice(node), ast.Add(), _call("atan2", across, along))
+        cos = self._choice(_call("cos", node))
+        sin = self._choice(_call("sin", node))
+        across = _minus(_times(y, cos), _times(x, sin))
+        along = _plus(_times(x, cos), _times(y, sin))
+        return _plus(self._choice(node), _call("atan2", across, along))
 
     def _add_comparison(self, left: ast.expr, right: ast.expr) -> None:
         """A strip written as u² < c or as u v < 0 gets its two sides, which no one smooth level could tell apart."""
         if self._number(left) is not None:
             left, right = right, left
-        bound, (factor, core) = self._number(right), self._factored(left)
-        if bound is not None and factor and (power := self._even_power(core)) and bound / factor > 0:
-            root = (bound / factor) ** (1 / power[1])
+        bound = self._number(right)
+        factor, core = self._factored(left)
+        power = self._even_power(core)
+        if bound is not None and factor and power is not None and bound / factor > 0:
+            root = (bound / factor) ** (1 / power.exponent)
             for side in (-root, root):
-                self._add(Edge(ast.BinOp(power[0], ast.Sub(), ast.Constant(side))))
+                self._add(Edge(_minus(power.base, ast.Constant(side))))
         elif bound == 0:
-            for each in _factors(core):
-                self._add(Edge(each))
+            for level in _factors(core):
+                self._add(Edge(level))
         else:
-            self._add(Edge(ast.BinOp(left, ast.Sub(), right)))
+            self._add(Edge(_minus(left, right)))
 
     def _add_gradual(self, function: str, argument: ast.expr) -> None:
         """Lines along a bell, exp(-c u²), or a rounded step: tanh(u), or exp(u) as in 1 / (1 + exp(u))."""
-        lines = []
-        for factor, core in self._summands(argument) if function == "exp" else ():
-            if factor < 0 and (power := self._even_power(core)):
-                levels = np.sign(_BELL_LEVELS) * np.abs(_BELL_LEVELS) ** (2 / power[1])
-                lines += [((-factor) ** (1 / power[1]), power[0], level) for level in levels.tolist()]
-        if not lines and function in ("exp", "tanh", "cosh"):
-            lines = [(0.5 if function == "exp" else 1.0, argument, level) for level in _STEP_LEVELS]
-        for line in lines:
-            self._add_line(*line)
+        bells = self._bells(argument) if function == "exp" else []
+        for factor, power in bells:
+            scale = (-factor) ** (1 / power.exponent)
+            # A higher power falls as far as a square does at these levels.
+            levels = np.sign(_BELL_LEVELS) * np.abs(_BELL_LEVELS) ** (2 / power.exponent)
+            self._add_lines(scale, power.base, levels.tolist())
+        if not bells and function in _STEP_SCALES:
+            self._add_lines(_STEP_SCALES[function], argument, _STEP_LEVELS)
+
+    def _bells(self, exponent: ast.expr) -> list[tuple[float, _Power]]:
+        """The terms of a sum that are a negative factor times an even power."""
+        powers = [(factor, self._even_power(core)) for factor, core in self._summands(exponent)]
+        return [(factor, power) for factor, power in powers if factor < 0 and power is not None]
 
     def _add_lorentzian(self, divisor: ast.expr) -> None:
         """Lines along 1 / (a + b u²)."""
         summands = list(self._summands(divisor))
         offset = sum(factor * (self._number(core) or 0.0) for factor, core in summands)
         for factor, core in summands:
-            if factor * offset > 0 and (power := self._even_power(core)):
-                for level in _TAIL_LEVELS:
-                    self._add_line((factor / offset) ** (1 / power[1]), power[0], level)
+            power = self._even_power(core)
+            if factor * offset > 0 and power is not None:
+                self._add_lines((factor / offset) ** (1 / power.exponent), power.base, _TAIL_LEVELS)
 
-    def _add_line(self, scale: float, core: ast.expr, level: float) -> None:
-        scaled = ast.BinOp(ast.Constant(scale), ast.Mult(), core)
-        self._add(Edge(ast.BinOp(scaled, ast.Sub(), ast.Constant(level)), is_gradual=True))
+    def _add_lines(self, scale: float, core: ast.expr, levels: Iterable[float]) -> None:
+        """A gradual edge wherever scale · core is one of these levels."""
+        scaled = _times(ast.Constant(scale), core)
+        for level in levels:
+            self._add(Edge(_minus(scaled, ast.Constant(level)), is_gradual=True))
 
-    def _even_power(self, node: ast.expr) -> tuple[ast.expr, float] | None:
-        """The base and the exponent."""
+    def _even_power(self, node: ast.expr) -> _Power | None:
+        """The node as u², u⁴ and so on, if it is one. u * u counts."""
         match node:
-            case ast.BinOp(base, ast.Pow(), right) if (power := self._number(right)) and power > 0 and power % 2 == 0:
-                return base, power
+            case ast.BinOp(base, ast.Pow(), right):
+                exponent = self._number(right)
+                if exponent is not None and exponent > 0 and exponent % 2 == 0:
+                    return _Power(base, exponent)
             case ast.BinOp(left, ast.Mult(), right) if ast.dump(left) == ast.dump(right):
-                return left, 2
+                return _Power(left, 2)
         return None
 
     def _summands(self, node: ast.expr, outer: float = 1.0) -> Iterator[tuple[float, ast.expr]]:
+        """The terms of `outer` times a sum, each as a number and what that multiplies."""
         factor, core = self._factored(node)
         factor *= outer
         if isinstance(core, ast.BinOp) and isinstance(core.op, ast.Add | ast.Sub):
@@ -161,20 +188,24 @@ class Branches:
             yield factor, core
 
     def _number(self, node: ast.expr) -> float | None:
+        """The value of a part that holds only numbers and parameters. None for any other."""
         names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
         if any(name in VARIABLES or name in self.choices for name in names):
             return None
         return float(self._expression.evaluate(node, {}))
 
     def _factored(self, node: ast.expr) -> tuple[float, ast.expr]:
-        """A node as a number times the rest."""
+        """A node as a number times the rest, which is its core."""
         match node:
             case ast.UnaryOp(ast.USub(), operand):
                 factor, core = self._factored(operand)
                 return -factor, core
-            case ast.BinOp(left, ast.Mult() | ast.Div() as op, right) if number := self._number(right):
+            case ast.BinOp(left, ast.Mult(), right) if number := self._number(right):
                 factor, core = self._factored(left)
-                return factor * number if isinstance(op, ast.Mult) else factor / number, core
+                return factor * number, core
+            case ast.BinOp(left, ast.Div(), right) if number := self._number(right):
+                factor, core = self._factored(left)
+                return factor / number, core
             case ast.BinOp(left, ast.Mult(), right) if number := self._number(left):
                 factor, core = self._factored(right)
                 return number * factor, core
@@ -182,34 +213,41 @@ class Branches:
 
 
 def spatial_parts(node: ast.expr) -> Iterator[ast.expr]:
-    """The shapes in space that a formula switches or scales in time. Those that move keep their t."""
+    """The functions of x and y that a formula switches or scales in time. Those that move keep their t."""
     if not uses(node, "xy"):
         return
     match node:
         case _ if not uses(node, "t"):
             yield node
-        case ast.Call(ast.Name("exp"), [power]) if not any(uses(t, "t") and uses(t, "xy") for t in _terms(power)):
-            still = [term for term in _terms(power) if not uses(term, "t")]
-            yield _call("exp", reduce(lambda a, b: ast.BinOp(a, ast.Add(), b), still))
+        case ast.Call(ast.Name("exp"), [exponent]) if _separates(exponent):  # exp(a + b) is exp(a) · exp(b)
+            timeless = [term for term in _terms(exponent) if not uses(term, "t")]
+            yield _call("exp", reduce(_plus, timeless))
         case ast.BinOp(left, ast.Div(), right) if uses(right, "xy"):
             yield from spatial_parts(left)
-            yield ast.BinOp(ast.Constant(1), ast.Div(), right)
+            yield _over(ast.Constant(1), right)
+        case _ if _is_product(node):
+            # The factors that hold no t stay together, since one may confine another.
+            timeless = [factor for factor in _factors(node) if not uses(factor, "t")]
+            if timeless:
+                yield from spatial_parts(reduce(_times, timeless))
+            for factor in _factors(node):
+                if uses(factor, "t"):
+                    yield from spatial_parts(factor)
         case (
-            ast.BinOp(_, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() | ast.BitAnd() | ast.BitOr(), _)
+            ast.BinOp(_, ast.Add() | ast.Sub() | ast.Div() | ast.BitOr(), _)
             | ast.UnaryOp()
             | ast.BoolOp()
             | ast.Call(ast.Name("where"))
         ):
-            # The factors that hold no t stay together, since one may confine another.
-            operands = _factors(node) if _is_product(node) else _operands(node)
-            still = [each for each in operands if _is_product(node) and not uses(each, "t")]
-            if still:
-                yield from spatial_parts(reduce(lambda a, b: ast.BinOp(a, ast.Mult(), b), still))
-            for operand in operands:
-                if operand not in still:
-                    yield from spatial_parts(operand)
+            for operand in _operands(node):
+                yield from spatial_parts(operand)
         case _:
             yield node
+
+
+def _separates(node: ast.expr) -> bool:
+    """Whether it is a sum of which no term depends on both time and position."""
+    return not any(uses(term, "t") and uses(term, "xy") for term in _terms(node))
 
 
 def _terms(node: ast.expr) -> list[ast.expr]:
@@ -226,7 +264,7 @@ def _terms(node: ast.expr) -> list[ast.expr]:
         case ast.BinOp(left, ast.Mult() | ast.Div() as operator, right) if not uses(right, "xyt"):
             return [ast.BinOp(term, operator, right) for term in _terms(left)]
         case ast.BinOp(left, ast.Mult(), right) if not uses(left, "xyt"):
-            return [ast.BinOp(left, ast.Mult(), term) for term in _terms(right)]
+            return [_times(left, term) for term in _terms(right)]
     return [node]
 
 
@@ -235,7 +273,9 @@ def _is_product(node: ast.expr) -> bool:
 
 
 def _factors(node: ast.expr) -> list[ast.expr]:
-    return [factor for each in _operands(node) for factor in _factors(each)] if _is_product(node) else [node]
+    if not _is_product(node):
+        return [node]
+    return [factor for operand in _operands(node) for factor in _factors(operand)]
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:
@@ -246,6 +286,22 @@ def _operands(node: ast.expr) -> list[ast.expr]:
 
 def _call(name: str, *arguments: ast.expr) -> ast.expr:
     return ast.Call(ast.Name(name), list(arguments), [])
+
+
+def _plus(left: ast.expr, right: ast.expr) -> ast.expr:
+    return ast.BinOp(left, ast.Add(), right)
+
+
+def _minus(left: ast.expr, right: ast.expr) -> ast.expr:
+    return ast.BinOp(left, ast.Sub(), right)
+
+
+def _times(left: ast.expr, right: ast.expr) -> ast.expr:
+    return ast.BinOp(left, ast.Mult(), right)
+
+
+def _over(left: ast.expr, right: ast.expr) -> ast.expr:
+    return ast.BinOp(left, ast.Div(), right)
 
 
 def _less(left: ast.expr, right: ast.expr) -> ast.expr:

@@ -8,7 +8,8 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from femroom.errors import CaseError, error_context, suggest
 VARIABLES = ("t", "x", "y")
 DECIMAL_COMMA = "a decimal comma is not read. Write the number with a point, as in 0.25"
 
-_LONGEST_TEXT = 10_000
+LARGEST_LITERAL = 1e308
+"""A whole number from here on would overflow a float, and counts as infinite."""
+_LONGEST_TEXT = 10_000  # characters; bounds the time that parsing takes
 _ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
     "abs": np.abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10,
     "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
@@ -48,6 +51,14 @@ _NUMBER_BEFORE_KEYWORD = re.compile(r"(?<![\w.])[\d.][\d._]*+([eE][-+]?\d+)?[jJ]
 _PARSING = threading.Lock()  # early releases of Python 3.11 and 3.12 fail if two threads build syntax trees at once
 
 
+class Landmark(NamedTuple):
+    """Where the `label` of a `part` changes, the whole may jump, bend or peak: as t > 5 does with the sign of t - 5."""
+
+    part: ast.expr
+    label: Callable[[Floats], Floats]
+    """From the part's values to whole numbers."""
+
+
 def _identifier(name: str) -> str:
     """The name as Python's parser can read it: `lambda` is a natural name for a conductivity."""
     name = unicodedata.normalize("NFKC", name)
@@ -55,6 +66,7 @@ def _identifier(name: str) -> str:
 
 
 def names_in(text: str) -> set[str]:
+    """The words in a text, found without parsing it. Those of functions are among them."""
     return set(_WORD.findall(text))
 
 
@@ -89,6 +101,7 @@ class Expression:
         return values
 
     def evaluate(self, node: ast.expr, variables: Mapping[str, Floats | float]) -> Floats:
+        """The values of its tree, or of a part of that, unchecked: they may be NaN or infinite."""
         with np.errstate(all="ignore"):
             return _evaluate(node, {**self.constants, **variables})
 
@@ -98,11 +111,8 @@ class Expression:
         tree = ast.Call(ast.Name("min"), [total, ast.Constant(most)], [])
         return replace(self, tree=tree, text=f"min(({self.text}) + {added!r}, {most!r})")
 
-    def landmarks(self) -> Iterator[tuple[ast.expr, Callable[[Floats], Floats]]]:
-        """Parts of the expression, innermost first, each with a label for its values.
-
-        Where a label changes, the whole may jump, bend or peak.
-        """
+    def landmarks(self) -> Iterator[Landmark]:
+        """The parts that show when it may jump, bend or peak in time, innermost first."""
         for node in reversed(list(ast.walk(self.tree))):
             if uses(node, "t"):
                 yield from _landmarks(node)
@@ -113,7 +123,8 @@ def parse(text: str, constants: Mapping[str, float], rule: Rule, place: str, max
     with error_context(quoted(place, text), key=place):
         tree = _syntax_tree(text, max_depth)
         known = {"pi": np.pi} | {_identifier(name): value for name, value in constants.items()}
-        used, variables = {}, set()
+        used = {}
+        variables = set()
         for name in _names_used(tree, max_depth):
             if name in known:
                 used[name] = known[name]
@@ -123,8 +134,9 @@ def parse(text: str, constants: Mapping[str, float], rule: Rule, place: str, max
                 allowed = " and ".join(rule.variables) or "parameters"
                 raise CaseError(f"this value cannot depend on {name}. It may use only {allowed}.")
             else:
-                hint = suggest(name.removesuffix("__"), [*constants, "pi", *rule.variables])
-                raise CaseError(f'"{name.removesuffix("__")}" is not defined. Add it to [parameters]. {hint}')
+                written = name.removesuffix("__")
+                hint = suggest(written, [*constants, "pi", *rule.variables])
+                raise CaseError(f'"{written}" is not defined. Add it to [parameters]. {hint}')
     return Expression(text=text, tree=tree, constants=used, variables=frozenset(variables), rule=rule, place=place)
 
 
@@ -132,17 +144,24 @@ def _too_deep(max_depth: float) -> CaseError:
     return CaseError(f"nested more than {max_depth:g} deep. Use parameters, or raise limits.expression_depth.")
 
 
+def _as_python(text: str) -> str:
+    """Arithmetic as people type it, on one line for Python's parser."""
+    source = text.replace("^", "**").replace("−", "-").replace("–", "-")
+    source = " ".join(source.split())
+    # The parser warns of "1or 2" and of backslashes in quotes, and no thread can silence that for itself alone.
+    source = _NUMBER_BEFORE_KEYWORD.sub(r"\g<0> ", source).replace("\\", "?")
+    return _WORD.sub(lambda word: _identifier(word[0]), source)
+
+
 def _syntax_tree(text: str, max_depth: float) -> ast.expr:
     if re.fullmatch(r"\s*[-+]?\d*,\d+([eE][-+]?\d+)?\s*", text):
         raise CaseError(f"{DECIMAL_COMMA}.")
     if len(text) > _LONGEST_TEXT:
         raise CaseError(f"longer than {_LONGEST_TEXT} characters. Use parameters or a table.")
-    source = " ".join(text.replace("^", "**").replace("−", "-").replace("–", "-").split())
-    # Python's parser warns of "1or 2" and of backslashes in quotes, and no thread can silence that for itself alone.
-    source = _NUMBER_BEFORE_KEYWORD.sub(r"\g<0> ", source).replace("\\", "?")
+    source = _as_python(text)
     try:
         with _PARSING:
-            return ast.parse(_WORD.sub(lambda word: _identifier(word[0]), source), mode="eval").body
+            return ast.parse(source, mode="eval").body
     except (RecursionError, MemoryError):
         raise _too_deep(max_depth) from None
     except (SyntaxError, ValueError) as error:
@@ -153,7 +172,7 @@ def _syntax_tree(text: str, max_depth: float) -> ast.expr:
 
 
 def _names_used(tree: ast.expr, max_depth: float) -> Iterator[str]:
-    """Checks each node against the whitelist on the way."""
+    """The names of the parameters and variables in a tree. Each node is checked against the whitelist on the way."""
     pending = [(tree, 1)]
     while pending:
         node, depth = pending.pop()
@@ -165,6 +184,7 @@ def _names_used(tree: ast.expr, max_depth: float) -> Iterator[str]:
 
 
 def _checked_operands(node: ast.expr) -> list[ast.expr]:
+    """The operands of a node that is on the whitelist. Raises CaseError for any other."""
     match node:
         case ast.Name():
             return []
@@ -179,14 +199,7 @@ def _checked_operands(node: ast.expr) -> list[ast.expr]:
         case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
             return [left, *others]
         case ast.Call(ast.Name(name), arguments, []):
-            if name not in _FUNCTIONS:
-                raise CaseError(f'there is no function "{name}". {suggest(name, _FUNCTIONS)}')
-            count = _FUNCTIONS[name][1]
-            if len(arguments) != count and (count is not None or len(arguments) < 2):
-                raise CaseError(
-                    f"{name} takes {count or 'two or more'} argument(s), not {len(arguments)}. "
-                    "Write decimals with a point."
-                )
+            _check_call(name, len(arguments))
             return arguments
         case ast.Tuple([_, _, *_]):
             raise CaseError(f"{DECIMAL_COMMA}.")
@@ -196,10 +209,21 @@ def _checked_operands(node: ast.expr) -> list[ast.expr]:
     )
 
 
+def _check_call(name: str, argument_count: int) -> None:
+    if name not in _FUNCTIONS:
+        raise CaseError(f'there is no function "{name}". {suggest(name, _FUNCTIONS)}')
+    _, wanted = _FUNCTIONS[name]
+    fits = argument_count >= 2 if wanted is None else argument_count == wanted
+    if not fits:
+        raise CaseError(
+            f"{name} takes {wanted or 'two or more'} argument(s), not {argument_count}. Write decimals with a point."
+        )
+
+
 def _evaluate(node: ast.expr, names: Mapping[str, Any]) -> Floats:
     match node:
         case ast.Constant(value=int(value) | float(value)):
-            result: Any = value if value < 1e308 else np.inf
+            result: Any = value if value < LARGEST_LITERAL else np.inf
         case ast.Name(name):
             result = names[name]
         case ast.UnaryOp(op, operand):
@@ -213,22 +237,30 @@ def _evaluate(node: ast.expr, names: Mapping[str, Any]) -> Floats:
             holds = [_OPERATORS[type(op)](a, b) for op, a, b in zip(ops, terms, terms[1:])]
             result = reduce(np.logical_and, holds)
         case ast.Call(ast.Name(name), arguments):
-            result = _FUNCTIONS[name][0](*[_evaluate(argument, names) for argument in arguments])
+            function, _ = _FUNCTIONS[name]
+            result = function(*[_evaluate(argument, names) for argument in arguments])
     return np.asarray(result, dtype=float)
 
 
-def _landmarks(node: ast.AST) -> Iterator[tuple[ast.expr, Callable[[Floats], Floats]]]:
+def _landmarks(node: ast.AST) -> Iterator[Landmark]:
+    """Those of one node, without those of its operands."""
     match node:
         case ast.BinOp(left, ast.Mod(), right) | ast.Call(ast.Name("mod"), [left, right]):
-            yield ast.BinOp(left, ast.Div(), right), np.floor
+            yield Landmark(ast.BinOp(left, ast.Div(), right), np.floor)
         case ast.Call(ast.Name("floor" | "ceil"), [argument]):
-            yield argument, np.floor
+            yield Landmark(argument, np.floor)
         case ast.Call(ast.Name("sin" | "cos" | "tan"), [argument]):
-            yield argument, lambda angle: np.floor(angle / (np.pi / 2))
+            yield Landmark(argument, _quarter_turns)
         case ast.Call(ast.Name("min" | "max"), terms):
-            for index, first in enumerate(terms):
-                yield from ((ast.BinOp(first, ast.Sub(), other), np.sign) for other in terms[:index])
+            for index, term in enumerate(terms):
+                for earlier in terms[:index]:
+                    yield Landmark(ast.BinOp(term, ast.Sub(), earlier), np.sign)
         case ast.Compare(left, _, others):
-            yield from ((ast.BinOp(a, ast.Sub(), b), np.sign) for a, b in zip([left, *others], others))
-        case ast.BinOp(_, ast.Add() | ast.Sub(), _):
-            yield node, np.sign
+            for first, second in pairwise([left, *others]):
+                yield Landmark(ast.BinOp(first, ast.Sub(), second), np.sign)
+        case ast.BinOp(_, ast.Add() | ast.Sub(), _):  # such as the t - 5 at whose 0 a bell peaks, or abs bends
+            yield Landmark(node, np.sign)
+
+
+def _quarter_turns(angles: Floats) -> Floats:
+    return np.floor(angles / (np.pi / 2))

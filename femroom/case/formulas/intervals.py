@@ -6,14 +6,14 @@ Bounds are not rounded outward, so they hold to rounding. Where a function is un
 import ast
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from femroom.arrays import Floats
-from femroom.case.formulas.expression import Expression
+from femroom.case.formulas.expression import LARGEST_LITERAL, Expression
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,8 @@ class Interval:
 
     def __mul__(self, other: "Interval") -> "Interval":
         products = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
-        low, high = reduce(np.fmin, products), reduce(np.fmax, products)
+        low = reduce(np.fmin, products)
+        high = reduce(np.fmax, products)
         # All four are undefined only for 0 times an unbounded number.
         return Interval(np.where(np.isnan(low), 0.0, low), np.where(np.isnan(high), 0.0, high))
 
@@ -64,6 +65,7 @@ def _point(value: Any) -> Interval:
 
 
 _ZERO = _point(np.float64(0))
+"""As slopes, this very object marks a constant, whose arithmetic is then skipped."""
 _ONE = _point(np.float64(1))
 _ALL = Interval(-np.inf, np.inf)
 
@@ -84,29 +86,43 @@ def enclose(
     (d + 1, d) leads from the anchor to the corners, and `given` holds names that are constant on each simplex.
     The mean value theorem narrows the bounds at each step, so they are exact for linear terms.
     """
-
-    def narrowed(found: Bounds) -> Bounds:
-        # Row 0 of the values is for the simplex, and row 1 for its anchor.
-        values, slopes = found.values, found.slopes
-        if np.ndim(values.low) < 2 or np.ndim(slopes.low) < 3:
-            return found
-        steps = slopes.low[:, 0] * reach[..., None], slopes.high[:, 0] * reach[..., None]
-        low = np.fmax(values.low[0], values.low[1] + np.minimum(*steps).sum(axis=1).min(axis=0))
-        high = np.fmin(values.high[0], values.high[1] + np.maximum(*steps).sum(axis=1).max(axis=0))
-        return Bounds(Interval(np.stack([low, values.low[1]]), np.stack([high, values.high[1]])), slopes)
-
+    narrowed = partial(_narrowed, reach)
     names = _constants({**expression.constants, **given})
     with np.errstate(all="ignore"):
         for name, variable in variables.items():
-            anchor, slopes = variable.values.low, variable.slopes
+            anchor = variable.values.low
+            # Row 0 is for the simplex, where narrowing will bound it, and row 1 for the anchor.
             values = Interval(np.stack([anchor - np.inf, anchor]), np.stack([anchor + np.inf, anchor]))
-            names[name] = narrowed(Bounds(values, Interval(slopes.low[:, None], slopes.high[:, None])))
+            slopes = Interval(variable.slopes.low[:, None], variable.slopes.high[:, None])
+            names[name] = narrowed(Bounds(values, slopes))
         found = _enclose(node, names, narrowed)
     shape = (reach.shape[1], 2, len(anchor))
-    return Bounds(
-        Interval(*(np.broadcast_to(end, shape[1:])[0] for end in (found.values.low, found.values.high))),
-        Interval(*(np.broadcast_to(end, shape)[:, 0] for end in (found.slopes.low, found.slopes.high))),
-    )
+    return Bounds(_over_simplices(found.values, shape[1:]), _over_simplices(found.slopes, shape))
+
+
+def _narrowed(reach: Floats, found: Bounds) -> Bounds:
+    """Tighter bounds by the mean value theorem: the value at the anchor, plus the slopes times the way to a corner.
+
+    The values are (2, n) and the slopes (d, 2, n), with a row for the simplex and one for its anchor.
+    """
+    values = found.values
+    slopes = found.slopes
+    if np.ndim(values.low) < 2 or np.ndim(slopes.low) < 3:  # it is constant on each simplex
+        return found
+    by_low = slopes.low[:, 0] * reach[..., None]  # (corner, d, n)
+    by_high = slopes.high[:, 0] * reach[..., None]
+    least_rise = np.minimum(by_low, by_high).sum(axis=1).min(axis=0)
+    most_rise = np.maximum(by_low, by_high).sum(axis=1).max(axis=0)
+    low = np.fmax(values.low[0], values.low[1] + least_rise)
+    high = np.fmin(values.high[0], values.high[1] + most_rise)
+    return Bounds(Interval(np.stack([low, values.low[1]]), np.stack([high, values.high[1]])), slopes)
+
+
+def _over_simplices(interval: Interval, shape: tuple[int, ...]) -> Interval:
+    """Without the anchors' row, from bounds that broadcast to this shape (..., 2, n)."""
+    low = np.broadcast_to(interval.low, shape)
+    high = np.broadcast_to(interval.high, shape)
+    return Interval(low[..., 0, :], high[..., 0, :])
 
 
 def _constants(values: Mapping[str, Any]) -> dict[str, Bounds]:
@@ -114,18 +130,20 @@ def _constants(values: Mapping[str, Any]) -> dict[str, Bounds]:
 
 
 def _enclose(node: ast.expr, names: Mapping[str, Bounds], narrowed: Callable[[Bounds], Bounds]) -> Bounds:
+    """Bounds on a tree, from those on its names. `narrowed` tightens the bounds on each sum and product."""
+
     def of(part: ast.expr) -> Bounds:
         return _enclose(part, names, narrowed)
 
     match node:
         case ast.Constant(value=int(value) | float(value)):
-            return Bounds(_point(np.float64(value if value < 1e308 else np.inf)), _ZERO)
+            return Bounds(_point(np.float64(value if value < LARGEST_LITERAL else np.inf)), _ZERO)
         case ast.Name(name):
             return names[name]
         case ast.UnaryOp(op, operand):
             found = _OPERATORS[type(op)](of(operand))
         case ast.BinOp(left, ast.Mult(), right) if type(left) is type(right) and ast.dump(left) == ast.dump(right):
-            found = _power(of(left), of(ast.Constant(2)))
+            found = _power(of(left), of(ast.Constant(2)))  # which, unlike a product, is never negative
         case ast.BinOp(left, op, right):
             found = _OPERATORS[type(op)](of(left), of(right))
         case ast.BoolOp(op, operands):
@@ -136,12 +154,19 @@ def _enclose(node: ast.expr, names: Mapping[str, Bounds], narrowed: Callable[[Bo
             found = reduce(_and, [_COMPARISONS[type(op)](each) for op, each in zip(ops, differences)])
         case ast.Call(ast.Name(name), arguments):
             found = _FUNCTIONS[name](*map(of, arguments))
-    if found.slopes is _ZERO and found.values.low is found.values.high:
+    is_constant = found.slopes is _ZERO and found.values.low is found.values.high
+    if is_constant:
         return found
-    low, high = found.values.low, found.values.high
-    values = Interval(np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
-    found = Bounds(values, _jumping((values.low == -np.inf) & (values.high == np.inf), found.slopes))  # at a pole
+    found = _with_poles(found)
     return narrowed(found) if isinstance(node, ast.BinOp) else found
+
+
+def _with_poles(found: Bounds) -> Bounds:
+    """With no bound in place of an undefined one. Where neither end has one, the function may jump."""
+    low = np.where(np.isnan(found.values.low), -np.inf, found.values.low)
+    high = np.where(np.isnan(found.values.high), np.inf, found.values.high)
+    has_pole = (low == -np.inf) & (high == np.inf)
+    return Bounds(Interval(low, high), _jumping(has_pole, found.slopes))
 
 
 def _choose(condition: Any, first: Interval, second: Interval) -> Interval:
@@ -149,12 +174,15 @@ def _choose(condition: Any, first: Interval, second: Interval) -> Interval:
 
 
 def _hull(first: Interval, second: Interval) -> Interval:
+    """The least interval that holds both."""
     return Interval(np.fmin(first.low, second.low), np.fmax(first.high, second.high))
 
 
 def _monotone(function: Callable[[Any], Any], u: Interval, start: float = -np.inf, end: float = np.inf) -> Interval:
     """Of a function that only rises or only falls, and is defined from `start` to `end`."""
-    return _hull(_point(function(np.clip(u.low, start, end))), _point(function(np.clip(u.high, start, end))))
+    at_low = function(np.clip(u.low, start, end))
+    at_high = function(np.clip(u.high, start, end))
+    return _hull(_point(at_low), _point(at_high))
 
 
 def _absolute(u: Interval) -> Interval:
@@ -162,22 +190,31 @@ def _absolute(u: Interval) -> Interval:
 
 
 def _even(function: Callable[[Any], Any], end: float = np.inf) -> Callable[[Interval], Interval]:
+    """The interval form of a function that is even, and monotone from 0 to `end`."""
     return lambda u: _monotone(function, _absolute(u), end=end)
 
 
+_square = _even(np.square)
+
+
 def _reciprocal(u: Interval) -> Interval:
-    inverse = Interval(np.where(u.high == 0, -np.inf, np.divide(1, u.high)), np.where(u.low == 0, np.inf, 1 / u.low))
-    return _choose((u.low < 0) & (u.high > 0), _ALL, inverse)
+    low = np.where(u.high == 0, -np.inf, np.divide(1, u.high))
+    high = np.where(u.low == 0, np.inf, 1 / u.low)
+    return _choose((u.low < 0) & (u.high > 0), _ALL, Interval(low, high))
 
 
 def _passes(u: Interval, phase: float, period: float) -> Any:
+    """Whether the interval holds phase + k · period, for some whole k."""
     return np.floor((u.high - phase) / period) >= np.ceil((u.low - phase) / period)
 
 
 def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], Interval]:
+    """The interval form of a sine or a cosine, which is 1 at the angle `crest`."""
+
     def values(u: Interval) -> Interval:
         ends = _monotone(function, u)
-        has_trough, has_crest = _passes(u, crest + np.pi, 2 * np.pi), _passes(u, crest, 2 * np.pi)
+        has_trough = _passes(u, crest + np.pi, 2 * np.pi)
+        has_crest = _passes(u, crest, 2 * np.pi)
         return Interval(np.where(has_trough, -1.0, ends.low), np.where(has_crest, 1.0, ends.high))
 
     return values
@@ -195,12 +232,14 @@ def _raised(u: Interval, exponent: Any) -> Interval:
     """To a power that is one number in each interval."""
     size = np.abs(exponent)
     base = _choose(size % 2 == 0, _absolute(u), u)
-    base = _choose(size % 1 == 0, base, Interval(np.maximum(u.low, 0), np.maximum(u.high, 0)))
+    not_negative = Interval(np.maximum(u.low, 0), np.maximum(u.high, 0))  # where a fractional power is defined
+    base = _choose(size % 1 == 0, base, not_negative)
     power = Interval(base.low**size, base.high**size)
     return _choose(exponent < 0, _reciprocal(power), power)
 
 
 def _chain(values: Interval, derivative: Interval, u: Bounds) -> Bounds:
+    """The chain rule: bounds on f(u), from those on the `values` of f and on its `derivative`."""
     return Bounds(values, _scaled(u.slopes, derivative))
 
 
@@ -209,7 +248,11 @@ def _scaled(slopes: Interval, factor: Interval) -> Interval:
 
 
 def _sum(first: Interval, second: Interval) -> Interval:
-    return second if first is _ZERO else first if second is _ZERO else first + second
+    if first is _ZERO:
+        return second
+    if second is _ZERO:
+        return first
+    return first + second
 
 
 def _stepped(values: Interval) -> Bounds:
@@ -218,6 +261,7 @@ def _stepped(values: Interval) -> Bounds:
 
 
 def _jumping(jumps: Any, slopes: Interval) -> Interval:
+    """The slopes, unbounded wherever the function `jumps`."""
     return _choose(jumps, _ALL, slopes) if np.any(jumps) else slopes
 
 
@@ -239,11 +283,12 @@ def _multiply(a: Bounds, b: Bounds) -> Bounds:
 
 def _divide(a: Bounds, b: Bounds) -> Bounds:
     inverse = _reciprocal(b.values)
-    return _multiply(a, _chain(inverse, -_even(np.square)(inverse), b))
+    return _multiply(a, _chain(inverse, -_square(inverse), b))
 
 
 def _power(a: Bounds, b: Bounds) -> Bounds:
-    if b.slopes is not _ZERO or np.any(b.values.low != b.values.high):
+    exponent_varies = b.slopes is not _ZERO or np.any(b.values.low != b.values.high)
+    if exponent_varies:
         return _FUNCTIONS["exp"](_multiply(b, _FUNCTIONS["log"](a)))
     exponent = b.values.low
     return _chain(_raised(a.values, exponent), b.values * _raised(a.values, exponent - 1), a)
@@ -252,10 +297,12 @@ def _power(a: Bounds, b: Bounds) -> Bounds:
 def _mod(a: Bounds, b: Bounds) -> Bounds:
     turns = _FUNCTIONS["floor"](_divide(a, b))
     rest = _subtract(a, _multiply(turns, b))
-    return Bounds(_choose(turns.values.width == 0, rest.values, _hull(_ZERO, b.values)), rest.slopes)
+    within_one_turn = turns.values.width == 0
+    return Bounds(_choose(within_one_turn, rest.values, _hull(_ZERO, b.values)), rest.slopes)
 
 
 def _truth(surely: Any, possibly: Any) -> Bounds:
+    """Bounds on a condition, as 0 or 1, from where it `surely` holds and where it `possibly` does."""
     return _stepped(Interval(np.asarray(surely, dtype=float), np.asarray(possibly, dtype=float)))
 
 
@@ -277,9 +324,9 @@ def _or(a: Bounds, b: Bounds) -> Bounds:
 
 def _where(condition: Bounds, a: Bounds, b: Bounds) -> Bounds:
     truth = _nonzero(condition.values).values
-    is_open = truth.low != truth.high
-    values = _choose(is_open, _hull(a.values, b.values), _choose(truth.low > 0, a.values, b.values))
-    return Bounds(values, _jumping(is_open, _choose(truth.low > 0, a.slopes, b.slopes)))
+    is_undecided = truth.low != truth.high
+    values = _choose(is_undecided, _hull(a.values, b.values), _choose(truth.low > 0, a.values, b.values))
+    return Bounds(values, _jumping(is_undecided, _choose(truth.low > 0, a.slopes, b.slopes)))
 
 
 def _larger(a: Bounds, b: Bounds) -> Bounds:
@@ -290,34 +337,43 @@ def _larger(a: Bounds, b: Bounds) -> Bounds:
 
 def _cosine(along: Interval, across: Interval) -> Interval:
     """Of along / hypot(along, across), which rises with `along`."""
-    near, far = _absolute(across).low, across.magnitude
+    near = _absolute(across).low
+    far = across.magnitude
     low = along.low / np.hypot(along.low, np.where(along.low < 0, near, far))
     high = along.high / np.hypot(along.high, np.where(along.high > 0, near, far))
     return Interval(np.fmax(low, -1), np.fmin(high, 1))
 
 
 def _hypot(a: Bounds, b: Bounds) -> Bounds:
-    first, second = _absolute(a.values), _absolute(b.values)
+    first = _absolute(a.values)
+    second = _absolute(b.values)
     values = Interval(np.hypot(first.low, second.low), np.hypot(first.high, second.high))
-    slopes = _scaled(a.slopes, _cosine(a.values, b.values)), _scaled(b.slopes, _cosine(b.values, a.values))
-    return Bounds(values, _sum(*slopes))
+    by_a = _scaled(a.slopes, _cosine(a.values, b.values))
+    by_b = _scaled(b.slopes, _cosine(b.values, a.values))
+    return Bounds(values, _sum(by_a, by_b))
 
 
 def _atan2(y: Bounds, x: Bounds) -> Bounds:
+    """Its extremes lie at the corners of the box, unless that meets the negative x axis, where it jumps."""
     corners = [np.arctan2(a, b) for a in (y.values.low, y.values.high) for b in (x.values.low, x.values.high)]
     jumps = y.values.holds(0) & (x.values.low <= 0) & (y.values.width + x.values.width > 0)
     values = _choose(jumps, Interval(-np.pi, np.pi), reduce(_hull, map(_point, corners)))
-    turning = _sum(_scaled(y.slopes, _cosine(x.values, y.values)), _scaled(x.slopes, -_cosine(y.values, x.values)))
-    return Bounds(values, _jumping(jumps, _scaled(turning, _reciprocal(_hypot(x, y).values))))
+    # dθ = (cos θ dy - sin θ dx) / r
+    by_y = _scaled(y.slopes, _cosine(x.values, y.values))
+    by_x = _scaled(x.slopes, -_cosine(y.values, x.values))
+    slopes = _scaled(_sum(by_y, by_x), _reciprocal(_hypot(x, y).values))
+    return Bounds(values, _jumping(jumps, slopes))
 
 
 def _smooth(
     values: Callable[[Interval], Interval], derivative: Callable[[Interval], Interval]
 ) -> Callable[[Bounds], Bounds]:
+    """The form for `Bounds` of a function with no jumps, from the interval forms of itself and its derivative."""
     return lambda u: _chain(values(u.values), derivative(u.values), u)
 
 
 def _on(function: Callable[[Any], Any], start: float = -np.inf, end: float = np.inf) -> Callable[[Interval], Interval]:
+    """The interval form of a function that is defined and monotone from `start` to `end`."""
     return lambda u: _monotone(function, u, start, end)
 
 
@@ -343,7 +399,7 @@ _FUNCTIONS: dict[str, Callable[..., Bounds]] = {
     "log10": _smooth(_on(np.log10, 0), _on(lambda u: 1 / np.abs(u) / np.log(10), 0)),
     "sin": _smooth(_sin, _cos),
     "cos": _smooth(_cos, lambda u: -_sin(u)),
-    "tan": _smooth(_tan, lambda u: _ONE + _even(np.square)(_tan(u))),
+    "tan": _smooth(_tan, lambda u: _ONE + _square(_tan(u))),
     "asin": _smooth(_on(np.arcsin, -1, 1), _even(lambda u: 1 / np.sqrt(1 - u * u), 1)),
     "acos": _smooth(_on(np.arccos, -1, 1), _even(lambda u: -1 / np.sqrt(1 - u * u), 1)),
     "atan": _smooth(_on(np.arctan), _even(lambda u: 1 / (1 + u * u))),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from femroom.arrays import common_period
 from femroom.case.formulas.expression import uses
 
-_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
+_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}  # by which the argument rises in one cycle
 _CANCELLED = 1e-12  # of two drifts: what rounding leaves of their difference
 
 
@@ -60,22 +60,29 @@ def period_of(tree: ast.expr, constant: Callable[[ast.expr], float | None]) -> f
 def _by_structure(
     node: ast.expr, of: Callable[[ast.expr], _Repetition], constant: Callable[[ast.expr], float | None]
 ) -> _Repetition:
-    """How a part repeats, from what `of` says of its own parts."""
+    """How a part repeats, from what `of` says of its own parts. Raises AperiodicError."""
 
     def number(part: ast.expr) -> float | None:
+        """Its value, if it is constant."""
         return constant(part) if of(part).is_constant else None
 
     match node:
-        case ast.Name():
+        case ast.Name():  # t itself
             return _Repetition(drift=1.0)
-        case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
-            return _scaled(of(operand), -1 if isinstance(sign, ast.USub) else 1)
-        case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
-            return _sum(node, of(left), _scaled(of(right), -1 if isinstance(sign, ast.Sub) else 1))
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return of(operand)
+        case ast.UnaryOp(ast.USub(), operand):
+            return _scaled(of(operand), -1)
+        case ast.BinOp(left, ast.Add(), right):
+            return _sum(node, of(left), of(right))
+        case ast.BinOp(left, ast.Sub(), right):
+            return _difference(node, of(left), of(right))
         case ast.BinOp(left, ast.Mult(), right) if (factor := number(left)) is not None:
             return _scaled(of(right), factor) if factor else _Repetition()
-        case ast.BinOp(left, ast.Mult() | ast.Div() as operator, right) if factor := number(right):
-            return _scaled(of(left), factor if isinstance(operator, ast.Mult) else 1 / factor)
+        case ast.BinOp(left, ast.Mult(), right) if factor := number(right):
+            return _scaled(of(left), factor)
+        case ast.BinOp(left, ast.Div(), right) if divisor := number(right):
+            return _scaled(of(left), 1 / divisor)
         case ast.BinOp(left, ast.Mod(), right) | ast.Call(ast.Name("mod"), [left, right]) if modulus := number(right):
             return _Repetition(period=_wrapped(node, of(left), modulus))
         case ast.Call(ast.Name(name), [argument]) if name in _TURNS:
@@ -90,14 +97,18 @@ def _by_structure(
         case ast.Call(ast.Name("abs"), [argument]) if of(argument).drift:
             return of(ast.Call(ast.Name("max"), [argument, ast.UnaryOp(ast.USub(), argument)], []))
         case ast.Call(ast.Name("min" | "max" as name), [first, second]) if of(first).drift or of(second).drift:
-            is_first = constant(ast.Compare(first, [ast.GtE() if name == "max" else ast.LtE()], [second]))
-            return _either(node, of(first), of(second)) if is_first is None else of(first if is_first else second)
+            beats = ast.GtE() if name == "max" else ast.LtE()
+            first_wins = constant(ast.Compare(first, [beats], [second]))
+            if first_wins is None:  # they take turns
+                return _either(node, of(first), of(second))
+            return of(first if first_wins else second)
         case ast.Compare(left, _, [right]):
-            operands = [_sum(node, of(left), _scaled(of(right), -1))]
+            operands = [_difference(node, of(left), of(right))]
         case ast.Call(_, arguments):
             operands = list(map(of, arguments))
         case _:
             operands = [of(part) for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
+    # Any other function repeats only if all of its operands do.
     if any(operand.drift for operand in operands):
         raise AperiodicError(node)
     return _Repetition(period=_together(node, *(operand.period for operand in operands)))
@@ -114,9 +125,13 @@ def _sum(node: ast.expr, first: _Repetition, second: _Repetition) -> _Repetition
     return _Repetition(drift, _together(node, first.period, second.period))
 
 
+def _difference(node: ast.expr, first: _Repetition, second: _Repetition) -> _Repetition:
+    return _sum(node, first, _scaled(second, -1))
+
+
 def _either(node: ast.expr, first: _Repetition, second: _Repetition, period: float | None = None) -> _Repetition:
     """Of a part that switches between two others, perhaps by a condition of this period. They must drift alike."""
-    difference = _sum(node, first, _scaled(second, -1))
+    difference = _difference(node, first, second)
     if difference.drift:
         raise AperiodicError(node)
     return _Repetition(first.drift, _together(node, difference.period, period))
@@ -124,15 +139,19 @@ def _either(node: ast.expr, first: _Repetition, second: _Repetition, period: flo
 
 def _wrapped(node: ast.expr, argument: _Repetition, turn: float) -> float | None:
     """The period of a function of this argument that repeats each time the argument has risen by a `turn`."""
-    return _together(node, argument.period, abs(turn / argument.drift) if argument.drift else None)
+    seconds_a_turn = abs(turn / argument.drift) if argument.drift else None
+    return _together(node, argument.period, seconds_a_turn)
 
 
 def _together(node: ast.expr, *periods: float | None) -> float | None:
-    if not (given := [period for period in periods if period is not None]):
+    """The common multiple of a node's periods, or None if all are None. Raises AperiodicError if they do not fit."""
+    given = [period for period in periods if period is not None]
+    if not given:
         return None
-    if (period := common_period(given)) is None:
+    common = common_period(given)
+    if common is None:
         raise AperiodicError(node)
-    return period
+    return common
 
 
 def _drifting_term(node: ast.expr, of: Callable[[ast.expr], _Repetition]) -> ast.expr:
