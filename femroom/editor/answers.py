@@ -3,8 +3,9 @@
 import base64
 import gc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from femroom.case.data import from_data, with_values
 from femroom.case.files import load
 from femroom.case.resolve import evaluate
-from femroom.case.schema import BodyCase, Case, Radiator
+from femroom.case.schema import BodyCase, Case, Section
 from femroom.editor.jobs import Event
 from femroom.editor.problems import problem_of
 from femroom.errors import FemroomError
@@ -33,8 +34,38 @@ _MOST_WARNINGS = 30
 _MOST_CURVES = 10  # in a chart; the report has the others
 _CURVE_BUCKETS = 300  # about one for each pixel of a chart
 _CHARTS = {Measure.TEMPERATURE: ("Temperatures", "°C"), Measure.FLOW: ("Heat flows", "W")}
-_FIGURES = {"circuit": ["field"], "radiator": ["geometry"], "wall": ["glaser", "condensate"]}
-"""The plots that the page shows as pictures, by the kind of case."""
+
+
+@dataclass(frozen=True)
+class _Showing:
+    """How the page shows the answer to one kind of case."""
+
+    figures: tuple[str, ...] = ()
+    """The plots that it shows as pictures."""
+    picture: str = "field"
+    """The plot that it offers to download."""
+    rough_values: Callable[[Any], dict[str, object]] | None = None
+    """From a case to the settings for a quick first answer. None where the full one is as quick."""
+
+
+def _rough_body(case: BodyCase) -> dict[str, object]:
+    values: dict[str, object] = {"accuracy.tolerance": _ROUGH_TOLERANCE}
+    if case.transient is not None:
+        values |= {"transient.scheme": "auto", "transient.reduced": True}
+    return values
+
+
+def _rough_section(case: Section) -> dict[str, object]:
+    """Without the settings that may fix a fine mesh."""
+    return _rough_body(case) | {"mesh": {"file": case.mesh.file} if case.mesh.file else {}}
+
+
+_SHOWINGS = {
+    "section": _Showing(rough_values=_rough_section),
+    "wall": _Showing(figures=("glaser", "condensate"), rough_values=_rough_body),
+    "circuit": _Showing(figures=("field",)),
+    "radiator": _Showing(figures=("geometry",), picture="geometry"),
+}
 
 
 def warm_up() -> None:
@@ -56,7 +87,7 @@ def answer(progress: Progress, data: dict[str, Any], origin: Path) -> Iterator[E
         yield {"problem": problem_of(error, data, origin)}
         return
     yield {"full": _shown(result)}
-    for stem in _FIGURES.get(case.kind, []):
+    for stem in _SHOWINGS[case.kind].figures:
         progress("drawing", None)
         with suppress(NotApplicable):
             yield {"figure": {"name": stem, "png": _encoded(png(figure_of(stem, result)))}}
@@ -70,7 +101,7 @@ def report(progress: Progress, data: dict[str, Any], origin: Path) -> Iterator[E
 
 def picture(progress: Progress, data: dict[str, Any], origin: Path) -> Iterator[Event]:
     result = solve(from_data(data, origin), progress=progress)
-    yield {"file": _encoded(png(figure_of("geometry" if isinstance(result.case, Radiator) else "field", result)))}
+    yield {"file": _encoded(png(figure_of(_SHOWINGS[result.case.kind].picture, result)))}
 
 
 def _encoded(data: bytes) -> str:
@@ -78,15 +109,11 @@ def _encoded(data: bytes) -> str:
 
 
 def _rough_values(case: Case) -> dict[str, object]:
-    """The settings for a quick answer. None where the full one is as quick."""
-    if not isinstance(case, BodyCase) or evaluate(case, read_files=False).accuracy.tolerance >= _ROUGH_TOLERANCE:
+    """The settings for a quick answer. Empty where the full one is as quick."""
+    values_for = _SHOWINGS[case.kind].rough_values
+    if values_for is None or evaluate(case, read_files=False).accuracy.tolerance >= _ROUGH_TOLERANCE:
         return {}
-    values: dict[str, object] = {"accuracy.tolerance": _ROUGH_TOLERANCE}
-    if case.kind == "section":
-        values["mesh"] = {"file": case.mesh.file} if case.mesh.file else {}
-    if case.transient is not None:
-        values |= {"transient.scheme": "auto", "transient.reduced": True}
-    return values
+    return values_for(case)
 
 
 def _shown(result: Result, is_rough: bool = False) -> dict[str, Any]:

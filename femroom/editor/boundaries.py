@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from femroom.case.checks import OUTLINE_KEYS
 from femroom.editor.document import Document, KeyPath, value_at
-from femroom.editor.outline import PLACE_KEYS, Edge, any_outline, chains, corners_of, outline_of
+from femroom.editor.outline import Edge, any_outline, chains, corners_of, outline_of
 from femroom.editor.shapes import Numbers, items_at, shapes_of, tidy
 from femroom.editor.sheet import Sheet, carried_edges
 from femroom.errors import CaseError
@@ -124,13 +125,13 @@ def _place(document: Document, sheet: Sheet, name: str) -> list[str]:
     """Write a boundary's place so that it has just those of the sheet's edges that carry its name."""
     path, edges = ("boundaries", name), [edge for edge in sheet.edges if edge.boundary == name]
     old = value_at(document.data, path)
-    if old.get("rest") and not old.keys() & set(PLACE_KEYS):
+    if old.get("rest") and not old.keys() & set(OUTLINE_KEYS):
         return []
     if not edges and not old.get("rest"):
         remove_boundary(document, name)
         return [f'The boundary "{name}" has no edge left, so it was removed. Undo brings it back.']
     place, *others = _places(sheet, name, edges, old) if edges else [{}]
-    for key in PLACE_KEYS:
+    for key in OUTLINE_KEYS:
         if key in place:
             document.set((*path, key), place[key])
         else:
@@ -145,7 +146,7 @@ def _add_twin(document: Document, name: str, place: dict[str, Any]) -> str:
     """Add a boundary with the same condition in another place, and say so."""
     boundaries = document.data["boundaries"]
     twin = next(f"{name}-{number}" for number in count(2) if f"{name}-{number}" not in boundaries)
-    condition = {key: value for key, value in boundaries[name].items() if key not in (*PLACE_KEYS, "rest")}
+    condition = {key: value for key, value in boundaries[name].items() if key not in (*OUTLINE_KEYS, "rest")}
     document.set(("boundaries", twin), place | condition)
     for path, names in _lists_naming(document.data, name):
         document.set(path, [*names, twin])

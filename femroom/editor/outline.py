@@ -17,6 +17,7 @@ import numpy as np
 import shapely
 
 from femroom.arrays import NONE, Floats
+from femroom.case.checks import OUTLINE_KEYS
 from femroom.case.checks.sections import check_geometry
 from femroom.case.data import from_data
 from femroom.case.resolve import evaluate
@@ -28,7 +29,6 @@ from femroom.geometry.plane import SIDES, cross, doubled_areas, norm
 from femroom.models.bodies.section.meshing import mesh_section
 from femroom.simulation.faults import faults_explained
 
-PLACE_KEYS = ("along", "on", "from_to")
 _CASE_KEYS = ("kind", "length_unit", "limits", "cavities")
 _SHAPE_KEYS = ("name", "void", "cavity", "drawing", "rectangle", "circle", "polygon")
 _COORDINATES = ("rectangle", "circle", "polygon", "along", "from_to")
@@ -83,7 +83,7 @@ def outline_of(data: dict[str, Any], origin: Path, with_boundaries: bool = True)
         bare["mesh"] = only(mesh, ["file"])
     if with_boundaries:
         found = items_at(data, ("boundaries",))
-        bare["boundaries"] = {path[-1]: only(item, (*PLACE_KEYS, "rest")) for path, item in found}
+        bare["boundaries"] = {path[-1]: only(item, (*OUTLINE_KEYS, "rest")) for path, item in found}
     changed = file_times(bare, origin)
     if changed or "limits" in bare or "cavities" in bare:  # which may hold formulas of their own
         bare["parameters"] = numbers.parameters
