@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 from femroom.errors import CaseError, suggest
 
 _MOST_PROBLEMS_SHOWN = 5
+_MOST_PROBLEMS_READ = 100  # a long list may have a problem in each item
 _FORMS = {
     "rectangle": "[x, y, width, height]",
     "circle": "[x, y, radius]",
@@ -33,7 +34,7 @@ def explain(error: ValidationError, model: type[BaseModel], data: object, prefix
     mistyped = {problem["loc"][:-1] for problem in problems if problem["type"] == "extra_forbidden"}
     found = dict.fromkeys(
         _describe(problem, model)
-        for problem in problems[:100]
+        for problem in problems[:_MOST_PROBLEMS_READ]
         if problem["type"] != "missing" or problem["loc"][:-1] not in mistyped
     )
     lines = [f"{_place(path, data, prefix)}: {cause}" for path, cause in list(found)[:_MOST_PROBLEMS_SHOWN]]
@@ -44,7 +45,9 @@ def explain(error: ValidationError, model: type[BaseModel], data: object, prefix
 
 def _describe(problem: ErrorDetails, model: type[BaseModel]) -> tuple[tuple[int | str, ...], str]:
     """The path to the key at fault, and the cause with the fix."""
-    path, kind, given = problem["loc"], problem["type"], problem["input"]
+    path = problem["loc"]
+    kind = problem["type"]
+    given = problem["input"]
     last = max((index for index, key in enumerate(path) if isinstance(key, str)), default=0)
     if kind in _WRONG_LENGTH and path and path[last] in _FORMS:
         comma = " Write decimals with a point: a comma separates numbers." if kind == "too_long" else ""

@@ -41,13 +41,16 @@ def monthly_means(schedule: Schedule, start: datetime | None, most_rows: float) 
     """Over time, for each calendar month. `start` is the date at t = 0, and 1 January if there is none."""
     end = schedule.end or YEAR
     first = np.datetime64((start or _COMMON_NEW_YEAR).replace(tzinfo=None), "s")
-    months = first.astype("datetime64[M]") + np.arange(int(min(end / MONTH_SECONDS.min(), most_rows)) + 2)
+    month_count = int(min(end / MONTH_SECONDS.min(), most_rows)) + 2  # with those that it begins and ends in
+    months = first.astype("datetime64[M]") + np.arange(month_count)
     edges = (months.astype("datetime64[s]") - first).astype(float)
     knots = np.unique(np.concatenate([np.clip(edges, 0, end), schedule.breaks(end, most_rows)]))
-    middles, widths = (knots[:-1] + knots[1:]) / 2, np.diff(knots)
+    middles = (knots[:-1] + knots[1:]) / 2
+    widths = np.diff(knots)
     month = months.astype(np.int64)[np.searchsorted(edges, middles) - 1] % 12
     covered = np.bincount(month, widths, 12)
-    if len(short := np.flatnonzero(covered < _LEAST_COVER * MONTH_SECONDS)):
+    short = np.flatnonzero(covered < _LEAST_COVER * MONTH_SECONDS)
+    if len(short):
         raise CaseError(
             f"it covers only {covered[short[0]] / DAY:.3g} days of {MONTHS[short[0]]}. "
             "Give a whole year, or twelve monthly values.",
@@ -71,7 +74,9 @@ def with_constants(part: Any, values: Mapping[Monthly, float]) -> Any:
     if isinstance(part, list):
         return [with_constants(item, values) for item in part]
     members = {name: with_constants(item, values) for name, item in _members(part).items()}
-    return members if isinstance(part, dict) else dataclasses.replace(part, **members) if members else part
+    if isinstance(part, dict):
+        return members
+    return dataclasses.replace(part, **members) if members else part
 
 
 def _members(part: object) -> dict[str, Any]:

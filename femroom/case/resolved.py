@@ -31,6 +31,8 @@ class _Record:
 
 
 class Part(_Record):
+    """A table within a case."""
+
     key: str = ""
     """Its dotted key, such as "boundaries.window"."""
 
@@ -83,7 +85,9 @@ class Filled(Part):
     @property
     def gas_shares(self) -> dict[str, float]:
         """Each gas's share of the volume."""
-        return {self.gas: 1.0} if isinstance(self.gas, str) else self.gas or {}
+        if isinstance(self.gas, str):
+            return {self.gas: 1.0}
+        return self.gas or {}
 
     @property
     def filling(self) -> str:
@@ -142,6 +146,7 @@ class Layer(Filled):
 
     @property
     def is_solid(self) -> bool:
+        """Whether it is a thickness of a material, and no bare resistance, gap, foil or heating plane."""
         return self.resistance is None and self.air is None and self.gas is None and bool(self.thickness)
 
 
@@ -176,7 +181,9 @@ class Boundary(Exchange):
     @property
     def coefficient(self) -> Value:
         """The surface coefficient in W/(m²·K), whether it is given as `h` or as `resistance`; else 0."""
-        return self.h or Constant(0.0 if self.resistance is None else 1 / self.resistance)
+        if self.h is not None:
+            return self.h
+        return Constant(0.0 if self.resistance is None else 1 / self.resistance)
 
     @property
     def environment(self) -> Value | None:
@@ -244,12 +251,17 @@ class Zone(Part):
     @property
     def heat_capacity(self) -> float:
         """J/K, whether it is given as `capacity` or as `volume`."""
-        return AIR_HEAT_CAPACITY * (self.volume or 0.0) if self.capacity is None else self.capacity
+        if self.capacity is not None:
+            return self.capacity
+        return AIR_HEAT_CAPACITY * (self.volume or 0.0)
 
     @property
     def all_losses(self) -> list[tuple[str, Loss]]:
         """The ventilation and the other losses, with their names."""
-        return [*([("ventilation", self.ventilation)] if self.ventilation else []), *self.losses.items()]
+        losses = list(self.losses.items())
+        if self.ventilation is not None:
+            losses.insert(0, ("ventilation", self.ventilation))
+        return losses
 
 
 class Transient(Part):
@@ -301,7 +313,9 @@ class Flank(Part):
     def size(self, axisymmetric: bool) -> float:
         """What its U-value counts over: metres, or about an axis m²."""
         length = self.length or 0.0
-        return (self.area or math.pi * length**2) if axisymmetric else length
+        if not axisymmetric:
+            return length
+        return self.area or math.pi * length**2
 
 
 class Bridge(Part):
@@ -437,7 +451,10 @@ class Section(BodyCase):
     def painting_order(self) -> Ints:
         """The regions and the holes, which are counted after them, in the order in which they are painted."""
         count = len(self.regions)
-        turns = [*range(count), *(count if hole.after is None else hole.after - 0.5 for hole in self.holes)]
+        turns: list[float] = list(range(count))
+        for hole in self.holes:
+            regions_before = count if hole.after is None else hole.after
+            turns.append(regions_before - 0.5)  # between the last of those and the next
         return np.argsort(turns, kind="stable")
 
     def regions_named(self, name: str) -> list[int]:
@@ -455,11 +472,14 @@ class Wall(BodyCase):
         """A layer's vapour resistance as metres of still air. None if the case does not give it."""
         if layer.sd is not None:
             return layer.sd
-        if layer.is_solid:
-            material = self.materials.get(str(layer.material))
-            factor = material.vapour_resistance if material else None
-            return factor and factor * (layer.thickness or 0.0)
-        return layer.thickness if layer.resistance is None else None
+        if layer.resistance is not None:
+            return None
+        if not layer.is_solid:  # air, a gas, or a heating plane
+            return layer.thickness
+        material = self.materials.get(str(layer.material))
+        if material is None or material.vapour_resistance is None:
+            return None
+        return material.vapour_resistance * (layer.thickness or 0.0)
 
 
 class Circuit(Network):
@@ -472,9 +492,11 @@ class Circuit(Network):
     @cached_property
     def file_matrices(self) -> schema.Matrices | None:
         """Those in `file`, which is read on first use and then kept."""
+        if self.file is None:
+            return None
         from femroom.formats.dm4bem import read_dm4bem
 
-        return schema.Matrices(**read_dm4bem(self.file, self.limits.file_size)) if self.file else None
+        return schema.Matrices(**read_dm4bem(self.file, self.limits.file_size))
 
 
 class Radiator(BaseCase):

@@ -27,7 +27,8 @@ from femroom.errors import CaseError
 from femroom.formats.heat_units import UNIT_EXAMPLES, parse_unit
 from femroom.physics import KELVIN
 
-_LARGEST = 1e30
+_LARGEST = 1e30  # beyond any quantity, and a product of ten such numbers is still finite
+_LEAST_PER_CENT = 2  # a share just above 1 is more likely too large than in per cent
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,11 @@ class Rule:
             cause = "is negative" if lowest < 0 else "is too small"
             raise CaseError(f"{self.show(lowest)} {cause}. Give a value {bound}.")
         if highest > self.at_most:
-            is_per_cent = self.at_most == 1 and not self.unit and 2 <= highest <= 100
-            raise CaseError(
-                f"{self.show(highest)} is above {self.at_most:g}. "
-                f"Give a value between {self.at_least:g} and {self.at_most:g}."
-                + f" For {highest:g} %, write {highest / 100:g}."
-                * is_per_cent
-            )
+            fix = f"Give a value between {self.at_least:g} and {self.at_most:g}."
+            is_share = self.at_most == 1 and not self.unit
+            if is_share and _LEAST_PER_CENT <= highest <= 100:
+                fix += f" For {highest:g} %, write {highest / 100:g}."
+            raise CaseError(f"{self.show(highest)} is above {self.at_most:g}. {fix}")
 
     def show(self, value: float) -> str:
         return f"{value:g} {self.unit}".strip()
