@@ -86,7 +86,8 @@ class Document:
         del value_at(wanted, path[:-1])[path[-1]]
         blocks = [block for block in _blocks(self.text) if not block.is_under(path)]
         owner = _owner(blocks, path)
-        table, rest = tomlkit.parse(owner.body), path[len(owner.path) :]
+        table = tomlkit.parse(owner.body)
+        rest = path[len(owner.path) :]
         if value_at(table, rest) is not None:
             del value_at(table, rest[:-1])[rest[-1]]
             owner.body = table.as_string()
@@ -96,7 +97,8 @@ class Document:
         """Move an item of a list to another place in it."""
         *parent, start = path
         assert isinstance(start, int)
-        wanted, blocks = copy.deepcopy(self.data), _blocks(self.text)
+        wanted = copy.deepcopy(self.data)
+        blocks = _blocks(self.text)
         items = value_at(wanted, parent)
         if place == start or not 0 <= place < len(items):
             return
@@ -111,12 +113,12 @@ class Document:
 
     def rename(self, path: KeyPath, name: str) -> None:
         """Give a key another name."""
-        renamed, value = (*path[:-1], name), value_at(self.data, path)
+        renamed = (*path[:-1], name)
         if value_at(self.data, renamed) is not None:
             raise CaseError(f'the name "{name}" is taken. Choose another.', key=dotted(path))
         blocks = _blocks(self.text)
         if not any(block.is_under(path) for block in blocks):
-            self.set(renamed, value)
+            self.set(renamed, value_at(self.data, path))
             self.remove(path)
             return
         for block in blocks:
@@ -131,8 +133,10 @@ class Document:
         """Take the new text only if it says what was meant."""
         text = "".join(block.comment + block.header + block.body for block in blocks).rstrip("\n") + "\n"
         with suppress(CaseError):
-            if _comparable(data := parse_toml(text)) == _comparable(wanted):
-                self.text, self.data = text, data
+            data = parse_toml(text)
+            if _comparable(data) == _comparable(wanted):
+                self.text = text
+                self.data = data
                 return
         raise CaseError("the file's layout does not allow this change. Make it in the text.", key=dotted(path))
 
@@ -156,13 +160,18 @@ def _comparable(data: Any) -> Any:
     if isinstance(data, str):
         return unicodedata.normalize("NFC", data)
     if isinstance(data, dict):
-        return {_comparable(key): kept for key, item in data.items() if (kept := _comparable(item)) not in ({}, [])}
-    return [_comparable(item) for item in data] if isinstance(data, list) else repr(data) if data != data else data
+        items = {key: _comparable(item) for key, item in data.items()}
+        return {_comparable(key): item for key, item in items.items() if item not in ({}, [])}
+    if isinstance(data, list):
+        return [_comparable(item) for item in data]
+    is_nan = data != data
+    return repr(data) if is_nan else data
 
 
 def _put(data: Any, path: KeyPath, value: Any) -> None:
     """Set a value in plain data, or in tomlkit's."""
-    key, rest = path[0], path[1:]
+    key = path[0]
+    rest = path[1:]
     is_there = key in data if isinstance(data, dict) else isinstance(key, int) and key < len(data)
     if not is_there:
         _store(data, key, _nested(rest, value), is_new=True)
@@ -201,27 +210,33 @@ def _nested(path: KeyPath, value: Any) -> Any:
 
 def _blocks(text: str) -> list[_Block]:
     """The keys above the first header, then each table. Joined, they are the text."""
-    blocks, counts = [_Block(())], dict[KeyPath, int]()
+    blocks = [_Block(())]
+    latest: dict[KeyPath, int] = {}
     for line in re.findall(r".*\n", text.removesuffix("\n") + "\n"):
         last = blocks[-1]
         if not (_HEADER.fullmatch(line) and _is_toml(line) and _is_toml(last.body)):  # or it is inside a value
             last.body += line
             continue
-        path: KeyPath = ()
-        level: Any = tomllib.loads(line)
-        while level and isinstance(level, dict):
-            ((key, level),) = level.items()
-            path += (key,)
-            if isinstance(level, list):
-                counts[path] = counts.get(path, -1) + 1
-            if path in counts:
-                path += (counts[path],)
         above = re.search(r"(?m)(^[ \t]*#.*\n)*\Z", last.body)
         # A comment at the very top is about the file.
         comment = above[0] if above and (above.start() or last.header) else ""
         last.body = last.body.removesuffix(comment)
-        blocks.append(_Block(path, comment, line))
+        blocks.append(_Block(_path_of_header(line, latest), comment, line))
     return [part for block in blocks for part in _without_notes(block)]
+
+
+def _path_of_header(line: str, latest: dict[KeyPath, int]) -> KeyPath:
+    """`latest` has the place of the last item so far in each list of tables. A header [[...]] advances it."""
+    path: KeyPath = ()
+    level: Any = tomllib.loads(line)
+    while level and isinstance(level, dict):
+        ((key, level),) = level.items()
+        path += (key,)
+        if isinstance(level, list):
+            latest[path] = latest.get(path, -1) + 1
+        if path in latest:
+            path += (latest[path],)
+    return path
 
 
 def _without_notes(block: _Block) -> list[_Block]:
@@ -258,37 +273,53 @@ def _names(path: KeyPath) -> list[str]:
 
 
 def _with_value(blocks: list[_Block], path: KeyPath, value: Any) -> list[_Block]:
+    """The blocks with this value set: within the block that holds its key, or else as a new one."""
     blocks = [block for block in blocks if not block.is_under(path)]
     owner = _owner(blocks, path)
-    rest, keys = path[len(owner.path) :], owner.body.rstrip("\n")
+    rest = path[len(owner.path) :]
+    keys = owner.body.rstrip("\n")
+    if keys:
+        keys += "\n"
+    blank_lines = owner.body[len(keys) :]
     try:
-        table = tomlkit.parse(keys + "\n" * bool(keys))
+        table = tomlkit.parse(keys)
     except TOMLKitError as error:
         raise CaseError(f"this table can't be edited here ({error}). Change it in the text.") from None
-    is_table = isinstance(value, dict)
-    has_siblings = any(block.is_under((*owner.path, rest[0])) for block in blocks)
-    if rest[0] in table or not (has_siblings or (not owner.path and (is_table or len(rest) > 1))):
-        line = f"{_header_name(rest)} = {toml_text.wrapped_value_text(value)}\n"
-        # A new key is a new line, also among dotted keys, where tomlkit would begin a table in mid-block.
-        if all(isinstance(key, str) for key in rest) and _is_toml(table.as_string() + line):
-            changed = table.as_string() + line
-        else:
-            _put(table, rest, value)
-            changed = table.as_string()
-        owner.body = changed + owner.body[len(keys) + bool(keys) :]
-        return blocks
-    if not is_table:
-        path, value = path[:-1], {path[-1]: value}
+    siblings_have_headers = any(block.is_under((*owner.path, rest[0])) for block in blocks)
+    is_top_level_table = not owner.path and (isinstance(value, dict) or len(rest) > 1)
+    if rest[0] not in table and (siblings_have_headers or is_top_level_table):
+        return _with_new_block(blocks, path, value)
+    owner.body = _text_with(table, rest, value) + blank_lines
+    return blocks
+
+
+def _text_with(table: tomlkit.TOMLDocument, path: KeyPath, value: Any) -> str:
+    """The text of a block's keys, with the value at this path within it."""
+    # A new key is a new line, also among dotted keys, where tomlkit would begin a table in mid-block.
+    appended = f"{table.as_string()}{_header_name(path)} = {toml_text.wrapped_value_text(value)}\n"
+    if all(isinstance(key, str) for key in path) and _is_toml(appended):
+        return appended
+    _put(table, path, value)
+    return table.as_string()
+
+
+def _with_new_block(blocks: list[_Block], path: KeyPath, value: Any) -> list[_Block]:
+    """It follows the last of the blocks that share the most of its path."""
+    if not isinstance(value, dict):
+        value = {path[-1]: value}
+        path = path[:-1]
     header = toml_text.table(*_names(path), is_item=isinstance(path[-1], int))
     body = "".join(f"{toml_text.pair(key, item)}\n" for key, item in value.items())
     block = _Block(path, header=f"{header}\n", body=body)
     kin = [[at for at, other in enumerate(blocks) if other.is_under(path[:depth])] for depth in range(len(path))]
-    return _inserted(blocks, next(places for places in reversed(kin) if places)[-1] + 1, [block])
+    nearest_kin = next(places for places in reversed(kin) if places)
+    return _inserted(blocks, nearest_kin[-1] + 1, [block])
 
 
 def _inserted(blocks: list[_Block], at: int, new: list[_Block]) -> list[_Block]:
     """With a blank line before and after the new blocks."""
     for block in (blocks[at - 1], new[-1]):
         if block.header or block.body.strip():
-            block.body = (block.body.rstrip("\n") + "\n").removeprefix("\n" * (not block.body.strip())) + "\n"
+            lines = block.body.rstrip("\n")
+            block.body = f"{lines}\n\n" if lines else "\n"
     return [*blocks[:at], *new, *blocks[at:]]
