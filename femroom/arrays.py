@@ -5,7 +5,6 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -114,5 +113,7 @@ def any_by(groups: Ints, flags: Mask, count: int = 0) -> Mask:
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """The connected component of each of `count` items, where item first[i] is linked to second[i]."""
+    from scipy.sparse.csgraph import connected_components  # it brings scipy.linalg, which `load` does without
+
     links = sparse.csr_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
     return connected_components(links, directed=False)[1].astype(np.int64)

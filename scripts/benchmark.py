@@ -22,10 +22,10 @@ from typing import NamedTuple
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and for the peers; it must precede numpy
 
 import numpy as np
-import tomli_w
 from scipy import sparse
 
 import femroom
+from femroom.case.toml_text import data_text
 from femroom.enclosures.view_factors import Polygons, exchange_lengths
 from femroom.study.validation import CASES
 
@@ -317,7 +317,7 @@ def frames() -> None:
     print("Frames with iterated cavities, whole process")
     with tempfile.TemporaryDirectory() as folder:
         large = Path(folder) / "100-polygons.toml"
-        large.write_text(tomli_w.dumps(chambered_frame()), encoding="utf-8")
+        large.write_text(data_text(chambered_frame()), encoding="utf-8")
         model = Path(folder) / "100-polygons-therm.thmx"
         model.write_text(therm_frame(), encoding="utf-8")
         for case in [*sorted(CASES.glob("iso-10077-*.toml")), Path("window-frame"), large, model]:

@@ -135,9 +135,9 @@ export function formView(name, path, isWanted = () => true) {
   ];
 }
 
-/** A key that the schema gives to one kind of case alone is left out in the others. */
+/** A key that the schema gives to some kinds of case alone is left out in the others. */
 function applies({ kinds }) {
-  return kinds?.length !== 1 || kinds[0] === state.data.kind;
+  return !kinds?.length || kinds.includes(state.data.kind);
 }
 
 /** A thing has one shape. */

@@ -5,11 +5,10 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-import tomli_w
-
 from femroom.case.data import to_data
 from femroom.case.resolve import SHIPPED
 from femroom.case.schema import Case
+from femroom.case.toml_text import data_text
 from femroom.formats import THERM_SUFFIXES
 from femroom.labels import Group
 from femroom.output.files.saved import json_line
@@ -93,10 +92,7 @@ def _case_file_name(case: Case) -> str:
 
 def case_file_text(case: Case) -> str:
     """The case as TOML, with every --set applied."""
-    text = tomli_w.dumps(to_data(case))
-    # tomli_w gives each number of a list its own line. Its strings hold no line breaks, so these are safe.
-    text = re.sub(r",\n *\]", "]", re.sub(r"\[\n +", "[", text))
-    return re.sub(r",\n +", ", ", text)
+    return data_text(to_data(case))
 
 
 def command_for(subject: Result | Sweep, file: str) -> str:
