@@ -22,6 +22,7 @@ def blocks(page):
     return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -84,6 +85,7 @@ def test_the_readme_shows_the_rooms_answer(capsys):
     assert headline in README.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_validation_table_is_current():
     text = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
     for check in validate():

@@ -52,6 +52,7 @@ def test_the_docstring_has_each_section_and_each_parameter_with_its_unit(name):
             assert UNIT.search(described[key]), f"{key} has no unit"
 
 
+@pytest.mark.slow
 @each_function
 @pytest.mark.filterwarnings("ignore:Animation was deleted without rendering")
 def test_the_example_calls_the_function_and_prints_what_it_says(name, tmp_path, monkeypatch):

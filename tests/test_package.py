@@ -53,6 +53,7 @@ def test_imports_run_one_way():
     assert [(module, target) for module, target in INNER_IMPORTS if rank(layer(target)) > rank(layer(module))] == []
 
 
+@pytest.mark.slow
 def test_only_the_notebook_hooks_go_through_the_lazy_exports():
     for module, tree in TREES.items():
         hooks = [node for node in ast.walk(tree) if getattr(node, "name", "") == "_repr_html_"]

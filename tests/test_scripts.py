@@ -10,6 +10,8 @@ from support import assert_honest
 import femroom
 from femroom.case.resolve import EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 ANSWERS = {
     "boundary_sets": "radiator  34.03",

@@ -14,7 +14,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import femroom
-from femroom.case.resolve import resolve
+from femroom.case.resolve import evaluate
 from femroom.formats.mesh import mesh_bytes
 from femroom.simulation.preview import solved_mesh
 from femroom.simulation.threads import one_blas_thread
@@ -82,6 +82,7 @@ def two_blas_threads():
     set_to(before)
 
 
+@pytest.mark.slow
 def test_first_calls_at_once_give_the_serial_answers(calls, tmp_path):
     command = [sys.executable, "-c", CALLS + AT_ONCE, tmp_path / "out"]
     done = subprocess.run(command, capture_output=True, timeout=120)
@@ -89,6 +90,7 @@ def test_first_calls_at_once_give_the_serial_answers(calls, tmp_path):
     assert pickle.loads(done.stdout) == [call() for call in calls]
 
 
+@pytest.mark.slow
 def test_only_drawing_touches_the_warning_filters(calls, monkeypatch):
     """Whatever swaps one of these and swaps it back can leave it swapped, if two threads do so at once."""
     for call in calls[:-2]:
@@ -108,6 +110,7 @@ def test_only_drawing_touches_the_warning_filters(calls, monkeypatch):
     ] == []
 
 
+@pytest.mark.slow
 def test_threads_leave_the_process_as_it_was(calls, two_blas_threads):
     quick = 3 * calls[1:5]
     serial = [call() for call in quick]
@@ -121,7 +124,7 @@ def test_expressions_are_parsed_at_once():
     """Python 3.11.7 raises SystemError if a collection lets another thread in while it builds a syntax tree."""
 
     def load(depth):
-        return load(depth - 1) if depth else resolve(case).parameters["sum"]
+        return load(depth - 1) if depth else evaluate(case).parameters["sum"]
 
     def switch(*_):
         time.sleep(0)

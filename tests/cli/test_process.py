@@ -48,6 +48,7 @@ def test_help_and_version_import_nothing_heavy(option, shown):
     assert not {"numpy", "pydantic", "rich"} & set(done.stderr.decode().split())
 
 
+@pytest.mark.slow
 def test_a_run_imports_only_what_it_needs_and_takes_one_thread():
     done = python("-c", _AT_EXIT, "run", "room", "--json")
     words = set(done.stderr.decode().split())
@@ -61,6 +62,7 @@ def test_the_users_thread_count_stands():
     assert "threads=" in python("-c", _AT_EXIT, "--version", OMP_NUM_THREADS="4").stderr.decode().split()
 
 
+@pytest.mark.slow
 def test_an_ascii_terminal_gets_every_sign_spelled_out():
     done = python("-m", "femroom", "run", "wall-corner", PYTHONIOENCODING="ascii")
     text = done.stdout.decode("ascii")
@@ -68,6 +70,7 @@ def test_an_ascii_terminal_gets_every_sign_spelled_out():
     assert "\\" not in text
 
 
+@pytest.mark.slow
 def test_a_redirected_example_is_utf8_whatever_the_terminal():
     assert "W/(m·K)".encode() in python("-m", "femroom", "examples", "room", PYTHONIOENCODING="cp1252").stdout
 
@@ -88,6 +91,7 @@ def test_ctrl_c_during_imports_exits_130(module, raised):
     assert (done.returncode, done.stderr.split()) == (130, [b"interrupted"])
 
 
+@pytest.mark.slow
 @on_posix
 def test_ctrl_c_during_a_solve_exits_130_and_leaves_nothing(tmp_path):
     settings = ["scheme=backward-euler", "step=0.1", "until=1e5", "reduced=false"]

@@ -15,6 +15,8 @@ from playwright.sync_api import expect
 import femroom
 from femroom.case.files import examples
 
+pytestmark = pytest.mark.slow
+
 ROOM = examples()["room"].read_text(encoding="utf-8")
 SLAB = """kind = "section"
 regions = [{ material = "brick", rectangle = [0, 0, 3, 1] }]

@@ -49,6 +49,7 @@ def private(server):
     return folder
 
 
+@pytest.mark.slow
 def test_every_request_needs_the_token(server):
     wrong = "x" * len(server.token)
     for path in ("/", f"/?token={wrong}", "/main.js", f"/{wrong}/main.js", "/%C3%A9", f"/{server.token}x/main.js"):
@@ -121,6 +122,7 @@ def test_a_drawing_outside_the_folder_is_not_sketched_even_in_a_malformed_case(s
     assert not sketch["shapes"] and "edges" not in sketch
 
 
+@pytest.mark.slow
 def test_a_frames_empty_chambers_are_counted(server):
     frame = examples()["window-frame"].read_text(encoding="utf-8")
     filled, empty, named = (
@@ -206,6 +208,7 @@ def test_a_new_solve_ends_the_one_that_runs(server):
         assert all("full" not in json.loads(line) for line in slow)
 
 
+@pytest.mark.slow
 def test_a_port_in_use_gets_a_clear_message(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -215,6 +218,7 @@ def test_a_port_in_use_gets_a_clear_message(tmp_path):
     assert done.stderr.startswith(f"error: --port {port}: this port is in use.")
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_mid_solve_leaves_no_process_and_no_file(tmp_path):
     with Server(tmp_path, "room") as server, server.begin("answer", source=NEW, text=SLOW) as events:
         assert events.readline()

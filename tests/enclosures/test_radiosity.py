@@ -21,6 +21,7 @@ def test_a_pipe_sends_out_its_whole_perimeter_though_its_patches_are_chords():
     assert inner @ inner == pytest.approx(0.2 * np.pi, rel=2e-4)
 
 
+@pytest.mark.slow
 def test_a_gap_narrower_than_its_patches_amplifies_nothing_and_stays_closed():
     holes = [{"name": "gap", "rectangle": [0.5, 0.01, 1, 0.001]}]
     panels = panels_of(section([{"rectangle": [0, 0, 2, 0.021]}], holes, {"gap": grey(temperature=20)}), 0)

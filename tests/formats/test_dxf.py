@@ -221,6 +221,7 @@ def chain_of_blocks(depth, copies):
     return document
 
 
+@pytest.mark.slow
 def test_blocks_that_would_never_end_are_refused(tmp_path):
     looped, grid = chain_of_blocks(3, 1), chain_of_blocks(0, 1)
     looped.blocks["b0"].add_blockref("B2", (0, 0))
@@ -244,6 +245,7 @@ def test_a_limit_is_named(limit, tmp_path):
         preview(case_of(saved(document, tmp_path), limits={limit: 50}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["asc", "bin"])
 def test_damage_ends_in_a_case_error(encoding, tmp_path):
     document, space = draft()
@@ -270,6 +272,7 @@ def test_damage_ends_in_a_case_error(encoding, tmp_path):
             preview(case_of(path))
 
 
+@pytest.mark.slow
 def test_ezdxf_is_imported_only_for_a_drawing_and_prints_nothing(tmp_path):
     document, space = draft()
     add_lines(space, box(0, 0, 20, 10))

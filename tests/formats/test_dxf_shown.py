@@ -119,6 +119,7 @@ def random_drawing(seed):
     return document
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10, 30))
 def test_random_fills_in_clipped_blocks_cover_what_the_front_end_fills(seed, tmp_path):
     """The front end's own clipping fails in about one drawing in thirty, as for the seeds 7 and 8."""

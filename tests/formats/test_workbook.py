@@ -115,6 +115,7 @@ def test_other_archives_are_explained(read):
         read(b"\xd0\xcf\x11\xe0 cut short")
 
 
+@pytest.mark.slow
 def test_damaged_workbooks_give_a_finite_series_or_an_explanation(read, mutate):
     rng, accepted = random.Random(7), 0
     books = [zipfile.ZipFile(io.BytesIO(content)) for content in (xlsx(Data=LOG), ods(LOG))]

@@ -43,6 +43,7 @@ def test_random_layouts_balance_stay_in_bounds_and_ignore_their_placing(seed):
             assert_honest(quantity, moved[name].value - 100 * (quantity.unit == "°C"), moved[name].error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "transient"), [(20, False), (21, False), (22, False), (14, True), (23, True), (24, True)]
 )

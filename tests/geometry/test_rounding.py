@@ -82,6 +82,7 @@ def other_warnings(result):
     return [warning for warning in result.warnings if "snapped" not in warning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1e-4, 1e-3])
 @pytest.mark.parametrize("seed", range(12))
 def test_rounding_keeps_every_contact_and_boundary(seed, step):
@@ -113,6 +114,7 @@ def test_a_foil_of_one_step_still_insulates_a_stud_from_the_layer_above(angle):
     assert lengths[2, 3] == pytest.approx(1.2, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_foil_added_with_more_digits_to_a_roof_in_millimetres_is_not_pierced():
     for angle in np.linspace(0.05, 6, 20):
         place, across = typed(angle, 1e-3), np.round(placed([0, 2e-4], angle), 4)

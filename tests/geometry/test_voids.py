@@ -29,6 +29,7 @@ def areas(case):
     return [round(1e6 * air.length * air.width, 1) for _, air in preview(case).geometry.cavities.values()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kept", "how"), [("d4", (), (0,)), ("d10", (), (57, True, "m")), ("d2", ("gap1",), (90, True, "cm"))]
 )
@@ -89,6 +90,7 @@ def test_an_open_groove_is_reported():
     assert "from (20, 40) to (26, 60) is open by 6 mm" in warning
 
 
+@pytest.mark.slow
 def test_random_voids_are_filled_whole_however_they_are_turned():
     random = np.random.default_rng(3)
     for _ in range(12):
@@ -108,6 +110,7 @@ def test_a_mesh_file_cannot_be_filled():
         femroom.solve("imported-mesh", {"cavities.fill": True})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", range(7, 90, 9))
 def test_rounding_on_a_slope_moves_no_cavity_past_the_standard_s_limits(degrees):
     """D.2 has a cavity that is 5 mm wide, and a slit of 2 mm."""

@@ -20,6 +20,7 @@ def on_its_own_mesh(case, path):
     return from_data(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".msh", ".vtu"])
 @pytest.mark.parametrize("name", ["room", "floor-with-pipes"])
 def test_a_written_mesh_reads_back_with_its_names_and_the_same_answer(name, suffix, tmp_path):
@@ -30,6 +31,7 @@ def test_a_written_mesh_reads_back_with_its_names_and_the_same_answer(name, suff
             assert second[key].value == pytest.approx(quantity.value, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refine", [True, False])
 def test_an_imported_mesh_gets_error_estimates(refine):
     exact = femroom.solve("wall-corner", {"accuracy.tolerance": 1e-6})["flow.inside"].value
@@ -57,6 +59,7 @@ def test_points_and_profiles_in_a_slanted_body():
         field.temperature([5, 5])
 
 
+@pytest.mark.slow
 def test_multigrid_gives_the_direct_solvers_answer(monkeypatch):
     pytest.importorskip("pyamg")
     case, values = random_layout(3), {"mesh.size": 0.03}

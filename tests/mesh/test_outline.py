@@ -64,6 +64,7 @@ def test_arcs_close_to_an_edge_are_followed_too(clearance):
     assert split_arcs(split_arcs(mesh)).shape_error < mesh.shape_error / 100
 
 
+@pytest.mark.slow
 def test_a_late_crossing_in_a_tube_meets_the_tolerance():
     # Near the steady temperature, the time is far more sensitive than the temperature.
     steady = 300 * 0.05 / 0.8 * np.log(0.2 / 0.1)
@@ -75,6 +76,7 @@ def test_a_late_crossing_in_a_tube_meets_the_tolerance():
     assert_honest(result["time_to.s"], _crossing_in_a_tube(0.05, 0.2, 0.1, 0.8 / 1.62e6, 0.001))
 
 
+@pytest.mark.slow
 def test_a_small_pipe_far_from_the_sensor_does_not_hold_the_error():
     # No result asks for finer cells at the pipe, so only the error of its outline can get it refined.
     case = Section(
@@ -106,6 +108,7 @@ def _crossing_in_a_tube(inner, outer, radius, diffusivity, left):
     return np.log(share * mode(radius, root) / (left * np.log(outer / radius))) / (diffusivity * root**2)
 
 
+@pytest.mark.slow
 def test_thin_curved_layers_are_not_taken_for_overlaps(tmp_path):
     path = tmp_path / "pipe.msh"
     written = solved_mesh(pipe(0.1, 0.0501, 0.05))

@@ -43,6 +43,7 @@ def joined(section, walls, tolerance):
     return Assembly(alone.case, alone.zones, alone.bodies + [named_wall(name, wall) for name, wall in walls.items()])
 
 
+@pytest.mark.slow
 def test_two_walls_and_a_pipe_share_the_heat_of_one_zone():
     zones = {"room": {"power": 500}}
     inside = {"ambient": "room", "h": H_INSIDE}
@@ -150,6 +151,7 @@ def with_contact():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [with_contact, lambda: steady("radiator-room"), lambda: femroom.load("window-frame")],

@@ -42,6 +42,7 @@ def test_a_circuit_takes_linear_radiation_as_its_wall_does():
         assert femroom.solve(case)["flow.start"].value == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_error_of_an_extreme_covers_a_dip_beside_a_junction():
     """Wool shows beside render on a reveal. Its surface is coldest within millimetres of the joint."""
     case = femroom.Section(
@@ -62,6 +63,7 @@ def test_the_error_of_an_extreme_covers_a_dip_beside_a_junction():
     assert abs(found.value - closer.value) < found.error
 
 
+@pytest.mark.slow
 def test_the_error_of_an_extreme_covers_the_tip_of_a_wedge():
     case = femroom.Section(
         length_unit="mm",

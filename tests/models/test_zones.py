@@ -47,6 +47,7 @@ def test_a_thermostat_switches_at_the_exact_times(how):
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_full_stepping_owns_up_to_its_drift_over_many_switches():
     exact, stepped = (femroom.solve(room(Transient(initial=10, until=2e5, **how), band=0.5)) for how in HOW)
     assert stepped["switches.air"].value > 300
@@ -54,6 +55,7 @@ def test_full_stepping_owns_up_to_its_drift_over_many_switches():
         assert_honest(stepped[name], exact[name].value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [*HOW, {"scheme": "backward-euler", "step": 10}])
 def test_an_ideal_controller_heats_at_full_power_and_then_holds(how):
     result = femroom.solve(room(Transient(initial=10, until=20000, **how), target=20, band=0))
@@ -111,6 +113,7 @@ def test_warm_air_between_cold_walls_settles_at_the_mean(how):
     assert 1e5 / 8 * np.log(25 / 15) < result["time_to.air"].value < 1e4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("band", [0, 1])
 def test_heat_that_goes_to_a_floor(band):
     fast, full = (

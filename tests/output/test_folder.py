@@ -20,6 +20,7 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_transient_section_leaves_every_kind_of_file(tmp_path):
     result = femroom.solve("room", {"transient.times": [0, 600, 20000], "accuracy.tolerance": 0.05})
     paths = femroom.save(result, tmp_path)

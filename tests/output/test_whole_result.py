@@ -42,6 +42,7 @@ def case_with_file(kind, file):
     return femroom.load("layered-wall", wall)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name"), [("log", "log.csv"), ("weather", "year.epw"), ("mesh", "corner.msh"), ("dm4bem", "house.csv")]
 )

@@ -54,6 +54,7 @@ def assert_holds(loaded, stored, place):
         assert loaded == stored or (stored is None and loaded == math.inf), place
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("owner", "names"), pinned("names"))
 def test_no_name_command_or_flag_is_gone(owner, names):
     assert set(names) <= set(current_names()[owner])
@@ -79,6 +80,7 @@ def test_results_and_matrices_are_read_as_before():
     assert np.shape(matrices.C) == np.shape(matrices.f) == (len(matrices.node_names),)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "released"), pinned("examples"))
 def test_each_example_and_its_released_file_give_the_released_answers(name, released, tmp_path):
     shutil.copytree(pin.EXAMPLES, tmp_path, dirs_exist_ok=True)  # for its mesh or weather
@@ -103,6 +105,7 @@ def test_a_saved_result_opens_whole_and_its_case_solves(path):
     assert_within_errors(femroom.solve(loaded.case, first.get("set")), released)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(HERE.glob("*/saved/run-*.json")), ids=lambda path: path.stem)
 def test_a_saved_run_is_plotted_and_saved_again(path, tmp_path):
     loaded = femroom.load_result(path)

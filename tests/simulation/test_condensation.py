@@ -222,6 +222,7 @@ def test_a_weather_file_gives_the_means_of_its_rows():
         assert held(femroom.solve(EXAMPLE, dict(zip(keys, (file, table))))) == pytest.approx(held(expected))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "span", "target", "wetter"),
     [
@@ -242,12 +243,14 @@ def test_the_report_gives_the_source_of_each_vapour_resistance(material, source)
     assert source in page and "CTE" in page
 
 
+@pytest.mark.slow
 def test_a_design_finds_the_least_barrier():
     found = femroom.design(EXAMPLE, {"layers.barrier.sd": (0, 100)}, {"condensate.peak": 0.1}).design.value
     thinner, thicker = (femroom.solve(EXAMPLE, {"layers.barrier.sd": found * share}) for share in (0.99, 1.01))
     assert thicker["condensate.peak"].value < 0.1 < thinner["condensate.peak"].value
 
 
+@pytest.mark.slow
 def test_a_saved_result_keeps_its_diagrams_and_the_report_shows_them(tmp_path):
     result = femroom.solve(EXAMPLE, {"boundaries.outside.humidity": {"file": "femroom:synthetic-year.epw"}})
     names = {path.name for path in femroom.save(result, tmp_path)}

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import femroom
 from tests.support import assert_honest
@@ -6,6 +7,7 @@ from tests.support import assert_honest
 YEAR = 365 * 86400
 
 
+@pytest.mark.slow
 def test_over_a_periodic_year_the_slab_loses_what_it_does_at_the_mean_temperature():
     year = femroom.solve("slab-on-ground-year", {"accuracy.tolerance": 0.01})
     (weather,) = year.resolved.schedules

@@ -37,6 +37,7 @@ def test_time_on_a_slab(scheme, order, reduced):
     assert slope(steps, errors) == pytest.approx(order, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "damped", "order"),
     [("backward-euler", True, 1), ("crank-nicolson", True, 2), ("crank-nicolson", False, 2)],

@@ -66,6 +66,7 @@ def test_table_of_k(k):
     assert not result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "is_reached"), [(0.1129, False), (0.1132, True)])
 def test_either_side_of_the_k_below_which_it_never_happens(k, is_reached):
     result = femroom.solve("room", {"k": k})
@@ -93,6 +94,7 @@ def test_backward_euler_owns_up_to_being_late(step, time):
     assert found.value - TIME_TO_19 <= found.error <= time - TIME_TO_19 + 1e-3 * time
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mesh", [{"order": 1, "size": 0.1}, {"order": 2, "size": 0.3, "grading": False}])
 def test_a_fixed_mesh_owns_up_to_its_error(mesh):
     result = femroom.solve("room", {"mesh": mesh})

@@ -84,6 +84,7 @@ def test_a_room_at_rest_takes_few_steps_on_the_modes_too(band):
     assert result.series["temperature.room"] == pytest.approx(20, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("initial", "is_leapt"), [(17.7, True), (17, False)])
 def test_a_radiator_may_lift_an_occupant_past_the_target_at_once(initial, is_leapt):
     result = femroom.solve(section({"radiator": RADIATOR}, {"initial": initial, "until": 1800}, target=18), ROUGH)
@@ -171,6 +172,7 @@ def valve(until, band=0, **radiator):
     return wall(zone, {"initial": 17, "until": until}, area=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radiator", [{}, {"exponent": 1.1}, {"rating": 4000}, {"capacity": 2000, "rating": 2500}])
 def test_an_ideal_valve_is_wide_open_until_the_air_is_nearly_warm(radiator):
     shut = {"zones.room.thermostat.setpoint.values": [21, 5]}  # so that both begin the morning alike
@@ -184,6 +186,7 @@ def test_an_ideal_valve_is_wide_open_until_the_air_is_nearly_warm(radiator):
     assert series["temperature.room"][-20:] == pytest.approx(21, abs=0.01)
 
 
+@pytest.mark.slow
 def test_an_ideal_valve_does_the_same_however_long_and_by_whichever_method_it_is_run():
     short, long = (femroom.solve(valve(until), {"transient.times": [30000, 43200]}) for until in (43200, 8 * 86400))
     assert "differences" in short.details["time"]
@@ -193,6 +196,7 @@ def test_an_ideal_valve_does_the_same_however_long_and_by_whichever_method_it_is
     assert long["time_constant"].value == pytest.approx(short["time_constant"].value, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_an_ideal_floor_does_the_same_however_long_it_is_run():
     zone = {"thermostat": {"setpoint": SETBACK, "power": 4000, "heats": "brick"}}
     cases = (wall(zone, {"initial": 15, "until": until, "times": [1e4, 2e4]}) for until in (2e4, 172800))
@@ -200,6 +204,7 @@ def test_an_ideal_floor_does_the_same_however_long_it_is_run():
     assert long == pytest.approx(short, abs=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0.05, 0.01, 0.001])
 @pytest.mark.parametrize("heater", [{}, {"radiator": RADIATOR}])
 def test_an_ideal_heater_has_no_burst_where_it_meets_a_curved_setpoint(heater, tolerance):
@@ -212,6 +217,7 @@ def test_an_ideal_heater_has_no_burst_where_it_meets_a_curved_setpoint(heater, t
     assert result["peak_power.room"].value == pytest.approx(curve.max(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_an_early_output_time_is_refined_for_while_a_heater_is_at_its_limit():
     case = wall({"thermostat": {"setpoint": 20, "power": 2000}}, {"initial": 12, "until": 600, "times": [1, 60]})
     result = femroom.solve(case)
@@ -219,6 +225,7 @@ def test_an_early_output_time_is_refined_for_while_a_heater_is_at_its_limit():
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_a_wide_tolerance_covers_the_peak_and_the_time_constant():
     zone = {"radiator": RADIATOR | {"capacity": 55000}, "thermostat": {"setpoint": SETBACK}}
     case = section(zone, {"initial": 19, "until": 25200})
@@ -227,6 +234,7 @@ def test_a_wide_tolerance_covers_the_peak_and_the_time_constant():
     assert_honest(rough["time_constant"], 1_790_718, 100)
 
 
+@pytest.mark.slow
 def test_every_final_value_and_the_count_carry_the_place_in_the_cycle():
     """A run that ends just after a switch may as well have ended just before it."""
     case = section({"radiator": RADIATOR, "thermostat": {"setpoint": 19, "band": 1}}, {"initial": 18, "until": 6000})
@@ -250,6 +258,7 @@ def test_a_small_net_flow_is_held_to_the_tolerance_of_its_exchange():
     assert_honest(result["flow.all"], 0)
 
 
+@pytest.mark.slow
 def test_an_early_crossing_is_met_by_thin_layers():
     case = section({"radiator": RADIATOR}, {"initial": 17.4, "until": 3600}, target=18)
     result = femroom.solve(case)
@@ -257,6 +266,7 @@ def test_an_early_crossing_is_met_by_thin_layers():
     assert result.unknowns < 10_000
 
 
+@pytest.mark.slow
 def test_a_long_run_tells_how_far_it_has_got():
     told = []
     femroom.solve(valve(172800), progress=lambda task, share: told.append((task, share)))
@@ -266,6 +276,7 @@ def test_a_long_run_tells_how_far_it_has_got():
     assert np.all(np.diff(shares[: np.argmax(shares) + 1]) >= 0)
 
 
+@pytest.mark.slow
 def test_the_means_over_a_floor_near_the_air_s_temperature_are_honest():
     case = short_room(49, 7200)
     rough, close = (femroom.solve(case, {"accuracy.tolerance": tolerance}) for tolerance in (1e-3, 4e-4))
@@ -278,6 +289,7 @@ def short_room(seed, until):
     return femroom.Section(**data | {"transient": data["transient"] | {"until": until}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 3, 26])
 def test_an_ordinary_room_balances_and_is_honest_whenever_it_ends(seed):
     times = {"transient.times": [1800, 3600]}

@@ -43,6 +43,7 @@ def test_each_boundary_type_after_a_step(step, body, reduced):
     assert not result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scheme", [{}, {"scheme": "backward-euler", "step": 20}, {"scheme": "crank-nicolson", "step": 20}]
 )
@@ -65,6 +66,7 @@ def test_the_reduced_model_agrees_with_full_stepping_early_and_beside_the_radiat
         np.testing.assert_allclose(fast.series[name], full.series[name], atol=3e-3 * 52)
 
 
+@pytest.mark.slow
 def test_the_reduced_model_follows_drivers_that_vary():
     driven = (
         {"temperature": "35 + 15 * sin(t / 900)"},
@@ -97,6 +99,7 @@ def test_a_target_is_reached_from_below_or_from_above(initial, ambient, target):
     assert femroom.solve(case)["time_to.in"].value == pytest.approx(1000 * np.log(4), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reduced", [True, False])
 @pytest.mark.parametrize("target", [5.0, 7.3])
 def test_a_sensor_that_passes_its_target_and_falls_back(target, reduced):
@@ -129,6 +132,7 @@ def test_a_travelling_wave_gives_the_manufactured_solution():
     assert_honest(femroom.solve(case)["final.temperature.s"], np.sin(0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.04, 0.05, 0.1])
 def test_a_moving_patch_of_sun_brings_all_its_heat(width):
     # The two orders split such a driver into different numbers of signals.
@@ -213,6 +217,7 @@ def test_a_thin_sheet_cools_by_radiation_as_its_equation_says():
     assert abs(result["balance"].value) < 1e-6
 
 
+@pytest.mark.slow
 def test_stepping_keeps_few_fields_however_many_steps_it_takes():
     transient = Transient(initial=0, until=3e4, scheme="backward-euler", step=10, reduced=False)
     result = femroom.solve(slab(end={"temperature": 20}, transient=transient))

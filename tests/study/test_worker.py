@@ -36,6 +36,7 @@ def test_a_call_that_reads_or_prints_does_not_touch_the_pipes(worker):
     assert run(worker, bytes, 1_000_000) == bytes(1_000_000)
 
 
+@pytest.mark.slow
 def test_an_error_comes_back_and_the_process_stays_warm(worker):
     process = run(worker, os.getpid)
     with pytest.raises(femroom.CaseError, match="no-such-example"):

@@ -69,6 +69,7 @@ def random_text(rng, depth):
     return rng.choice(forms).format(first, second)
 
 
+@pytest.mark.slow
 def test_a_formula_repeats_after_any_period_that_is_found():
     rng = np.random.default_rng(1)
     formulas = [formula(f"mod({random_text(rng, 3)} + 0.0123, 5.5)") for _ in range(100)]

@@ -46,6 +46,7 @@ def test_a_slab(path):
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_therm_s_result_is_shown_and_never_used(path, tmp_path):
     model = slab()
     model.results = [("<ModelType>Condensation Resistance</ModelType>", {"Frame": 7}), ("", {"Frame": round(2 * U, 6)})]
@@ -419,6 +420,7 @@ def test_a_void_that_is_filled_is_the_cavity_that_therm_would_have(path):
     assert filled["u_factor.Frame"].value == pytest.approx(drawn, rel=1e-3) and filled.warnings == []
 
 
+@pytest.mark.slow
 def test_the_imported_case_gives_the_same_answer_and_names_stay_text(path, tmp_path):
     name, model = 'Fenêtre "A" \\ <b>&$x$ # ]] = 1.5\'', hollow()
     model.materials[name] = model.materials.pop("Sheet")

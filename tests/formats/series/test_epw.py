@@ -205,6 +205,7 @@ def test_the_synthetic_year_is_labelled_and_temperate(read):
     assert (series.values.mean(), series.values.min()) == pytest.approx((10, -8), abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_damaged_weather_gives_a_finite_series_or_an_explanation(read, mutate):
     rng = random.Random(3)

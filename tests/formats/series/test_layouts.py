@@ -102,6 +102,7 @@ def test_a_mistyped_first_time_is_no_label(read):
         read("time,T\nnoon,1\n" + rows("{t},{v}"))
 
 
+@pytest.mark.slow
 def test_every_row_is_used_or_counted(read):
     rng = random.Random(8)
     for _ in range(100):
@@ -142,6 +143,7 @@ def offers(message):
     return re.findall(r'(?:^|, )"([^"]*)"(?: for ".*?"(?=, "|\.$))?', listed)
 
 
+@pytest.mark.slow
 def test_each_column_that_a_message_offers_can_be_chosen(read):
     rng = random.Random(9)
     for _ in range(150):

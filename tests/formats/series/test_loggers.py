@@ -426,6 +426,7 @@ transient.initial = "steady"
 """
 
 
+@pytest.mark.slow
 def test_the_keys_reach_the_answer_and_the_account_reaches_the_user(tmp_path, capsys):
     text = log("entity_id,state,last_changed", "out,41,{t}\nin,68,{t}", values=[0] * 25).replace(",41,", ",off,", 1)
     (tmp_path / "log.csv").write_text(text)
@@ -490,6 +491,7 @@ def random_log(rng):
     return f"{head}|RH\n{rows}".replace("|", rng.choice(",;\t")), name, start, step, values
 
 
+@pytest.mark.slow
 def test_random_spellings_give_the_same_series_or_a_refusal(read):
     rng, accepted = random.Random(5), 0
     for _ in range(400):
@@ -506,6 +508,7 @@ def test_random_spellings_give_the_same_series_or_a_refusal(read):
     assert accepted > 260
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_damaged_real_layouts_give_a_finite_series_or_an_explanation(is_accepted, mutate):
     rng, accepted = random.Random(6), 0

@@ -216,6 +216,7 @@ def test_a_setting_may_show_the_degrees_of_the_readings(read):
         assert read(text, is_temperature=True).values == pytest.approx(10)
 
 
+@pytest.mark.slow
 def test_a_unit_that_confirms_a_warning_changes_no_number(read):
     rng = random.Random(6)
     units = ["W", "kW", "Btu/h", "kWh", "J", "W/m²", "kW/m²", "J/cm²", "kW/m³", "kVA", "foo"]
@@ -601,6 +602,7 @@ def test_sun_as_a_power_asks_for_its_area():
     assert resolve(room(scale=1)).warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_damaged_logs_of_energy_give_a_finite_series_or_an_explanation(is_accepted, mutate):
     rng = random.Random(4)

@@ -121,6 +121,7 @@ def random_log(rng):
     return content, (start, times, values, [])
 
 
+@pytest.mark.slow
 def test_random_dialects_give_the_clean_result(read):
     rng = random.Random(1)
     for _ in range(200):
@@ -129,6 +130,7 @@ def test_random_dialects_give_the_clean_result(read):
         assert (series.start, series.times.tolist(), series.values.tolist(), series.warnings) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_damaged_logs_give_a_finite_series_or_an_explanation(is_accepted, mutate):
     rng = random.Random(2)

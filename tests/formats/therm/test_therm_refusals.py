@@ -138,6 +138,7 @@ def damaged(text, chance):
     return text[: found.start()] + value + text[found.end() :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["thmx", "thmz", "bytes"])
 def test_damage_gives_a_case_or_a_case_error(tmp_path, kind):
     chance, refused = random.Random(kind), 0

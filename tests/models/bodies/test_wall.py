@@ -71,6 +71,7 @@ def test_insulation(c, temperature):
     assert found.error < 3e-5
 
 
+@pytest.mark.slow
 def test_insulation_by_the_published_explicit_scheme():
     def far_end(c, node):
         step, x = 1 / 49**2 / 0.2, f"({node}(49 * x) / 49)"

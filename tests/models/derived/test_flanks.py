@@ -245,6 +245,7 @@ def test_a_summers_day_gets_a_warning():
     assert warning.startswith("bridge: outside, at 35 °C, is warmer than inside")
 
 
+@pytest.mark.slow
 def test_a_contact_can_be_designed():
     case = femroom.load("wall-corner", {"contacts": [{"between": ["insulation", "masonry"], "resistance": 0.1}]})
     found = femroom.design(case, {"contacts.1.resistance": (0.01, 1)}, {"flank.1.u_value": 0.28})

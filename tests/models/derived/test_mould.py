@@ -68,6 +68,7 @@ def converged():
     return femroom.solve("balcony", with_resistances(upstairs=0.25, downstairs=0.25) | {"accuracy.tolerance": 2e-5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values", [{}, {"accuracy.tolerance": 0.03}, {"mesh.order": 1, "accuracy.tolerance": 0.05}, {"mesh.size": 150}]
 )

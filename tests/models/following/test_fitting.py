@@ -166,6 +166,7 @@ def test_thin_barriers_and_bridges_add_in_series_and_in_parallel(text, flow):
     assert_close(femroom.solve(case, {"boundaries.left.temperature": 1}), {"flow.left": flow})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "shape"),
     [
@@ -209,6 +210,7 @@ def test_the_peak_under_a_narrow_flux_on_a_pipe_meets_the_tolerance(seed):
     assert_close(femroom.solve(case), {"flow.pipe": 4 / np.sqrt(1 - (a / 0.4) ** 2)})
 
 
+@pytest.mark.slow
 def test_a_hot_spot_spreads_as_in_an_endless_plate():
     start = Transient(initial="1e6 * (hypot(x - 1.3, y - 0.9) < 1e-3)", until=0.005)
     result = femroom.solve(plate(point=(1.3, 0.9), transient=start))
@@ -222,6 +224,7 @@ def test_a_narrow_capacity_stores_its_heat():
     assert result["energy.left"].value + result["energy.right"].value == pytest.approx(-(6 + 4), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "energy"),
     [
@@ -237,6 +240,7 @@ def test_a_narrow_source_that_changes_in_time(text, energy):
     assert result["energy.source.plate"].value == pytest.approx(energy, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mesh", [{}, {"size": 0.5}])
 def test_features_on_a_curved_edge(mesh):
     case = plate(region={"source": "abs(y - 1) < 1e-3"}, holes=[Hole(name="pipe", circle=[1, 1, 0.4])], mesh=mesh)
@@ -247,6 +251,7 @@ def test_features_on_a_curved_edge(mesh):
         assert result[name].value == pytest.approx(value, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mesh", [{"size": 0.5}, {"size": 0.5, "order": 1}, {"file": True}, {"file": True, "refine": False}]
 )
@@ -299,6 +304,7 @@ def test_what_cannot_be_bounded_gets_a_warning():
     assert any("no bound was found for it near (1." in each and "`along`" in each for each in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pulse", "heat"),
     [

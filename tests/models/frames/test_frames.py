@@ -118,6 +118,7 @@ def test_the_resistance_is_no_part_of_a_formula():
         femroom.solve(Section(**frame("d4")), {"boundaries.inside.resistance": "2 * Rsi_frame"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fill", [False, True])
 def test_a_frame_with_empty_chambers_warns(fill):
     result = femroom.solve("window-frame", {"cavities.fill": fill, "accuracy.tolerance": 0.05})

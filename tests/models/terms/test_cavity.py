@@ -186,6 +186,7 @@ def test_a_plate_warms_through_a_cavity(reduced):
     assert result.snapshots[-1].flux([0.01, 0.01])[0] == pytest.approx(1e6 * rate(0, np.array([end]))[0], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_what_single_runs_do(wood):
     rows = femroom.sweep(Section(**frame("d4")), {"cavities.iterate": [False, True]}, jobs=1).rows
     assert float(rows[0]["cavity.gap3.conductivity"]) == pytest.approx(0.1428, abs=5e-5)

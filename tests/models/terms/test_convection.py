@@ -170,6 +170,7 @@ def test_a_heated_plates_time_constant_is_that_of_the_tangent():
     assert femroom.solve(case)["time_constant"].value == pytest.approx(2e4 / slope, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_zone_and_a_plate_whose_difference_keeps_changing_sign():
     def rates(time, state):
         flow = loss(UNSTABLE if state[0] > state[1] else STABLE, state[0] - state[1])

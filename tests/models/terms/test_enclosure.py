@@ -34,6 +34,7 @@ def test_a_black_rectangle_is_exact():
     assert floor.value == pytest.approx(-loss, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_error_of_the_patches_is_in_the_estimate_and_falls():
     rough, fine, finest = (
         femroom.solve(rectangle(0.2, accuracy={"tolerance": tolerance}))["radiation.left"]
@@ -56,6 +57,7 @@ def test_a_wave_of_emission_inside_a_circle(wave, cosine, amplitude):
     assert -2 * np.mean(net * np.cos(wave * np.arctan2(y, x))) == pytest.approx(amplitude, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_close_plates_exchange_as_infinite_ones_do():
     """Mirrors close the gap, which is far narrower than the patches."""
     regions = [{"rectangle": [0, 0, 2, 0.021]}]
@@ -197,6 +199,7 @@ def test_an_imported_mesh_with_a_body_inside(tmp_path):
     assert result["radiation.5"].value == pytest.approx(4 * (emission(20) - emission(60)), rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stepping",
     [{}, {"reduced": False}, {"scheme": "backward-euler", "step": 50}, {"scheme": "crank-nicolson", "step": 200}],
@@ -229,6 +232,7 @@ def test_an_insulated_box_keeps_its_heat_while_radiation_evens_it_out():
     assert_honest(result["final.temperature.core"], 30, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_design_vary_the_emissivity():
     case, key = femroom.load(CASES / "concentric-cylinders.toml"), "boundaries.outer.emissivity"
 

@@ -84,6 +84,7 @@ def test_a_thermostat_throttles_the_flow_and_the_log_mean_still_holds(seed):
     assert result["return_temperature.air"].value == pytest.approx(back, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transient", [None, Transient(initial=15, until=3600), Transient(initial=15)])
 @pytest.mark.parametrize("capacity", [None, TYPICAL])
 @pytest.mark.parametrize("keys", [{"water_flow": 0}, {"supply": 12}, {"thermostat": {"setpoint": 5}}])
@@ -118,6 +119,7 @@ def peak(run, supply):
     return max(rates(time, run.sol(time), supply)[2] for time in np.linspace(0, 200, 801))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [{}, {"reduced": False}, {"scheme": "backward-euler", "step": 100}])
 def test_a_heavy_radiator_follows_a_supply_that_falls_below_the_air(how):
     times, values = [0, 14000, 15000, 20000], [70, 70, 5, 5]
@@ -138,6 +140,7 @@ def test_a_heavy_radiator_follows_a_supply_that_falls_below_the_air(how):
     assert result.series["power.air"] == pytest.approx(water, abs=1)
 
 
+@pytest.mark.slow
 def test_an_on_off_thermostat_shuts_the_valve_and_the_radiator_gives_what_it_holds():
     result = femroom.solve(
         room(Transient(initial=19, until=12000), {"setpoint": 20, "band": 1}, supply=70, capacity=TYPICAL)
@@ -162,6 +165,7 @@ def test_an_on_off_thermostat_shuts_the_valve_and_the_radiator_gives_what_it_hol
     assert result.series["temperature.air"].max() > 20.55
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "how", [{}, {"reduced": False}, {"scheme": "crank-nicolson", "step": 100}, {"scheme": "forward-euler", "step": 20}]
 )
@@ -180,6 +184,7 @@ def test_an_ideal_thermostat_opens_wide_and_then_holds_the_air(how):
     assert_honest(result["final.return_temperature.air"], 20 + leaving(50, RATED * 0.5 ** (1 / 1.3)))
 
 
+@pytest.mark.slow
 def test_an_ideal_thermostat_brings_a_heavy_radiator_to_the_steady_state():
     result = femroom.solve(room(Transient(initial=10, until=60000), {"setpoint": 20}, supply=70, capacity=TYPICAL))
     assert result["final.temperature.air"].value == pytest.approx(20, abs=0.01)

@@ -34,6 +34,7 @@ def test_the_surfaces_show_the_net_radiation_that_the_results_total(ax):
     assert "floor: 176 W out" in texts(plot.radiation(result, ax=ax))
 
 
+@pytest.mark.slow
 def test_the_map_follows_a_run_and_the_curves_show_the_occupant():
     occupants = {"chair": Occupant(point=(0.5, 0.5), air="10 + t / 100", target=19)}
     run = Transient(initial=20, until=1000, times=[0, 500, 1000])

@@ -21,6 +21,7 @@ from femroom.simulation.drawable import drawable
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "stems"),
     [
@@ -38,6 +39,7 @@ def test_each_kind_gets_what_applies_and_nothing_is_cut_off(solved, example, ste
         assert ink.any() and not ink[[0, -1]].any() and not ink[:, [0, -1]].any()
 
 
+@pytest.mark.slow
 def test_the_shared_renderer_draws_what_matplotlib_saves(solved):
     for figure in figures(solved("layered-wall")).values():
         figure.savefig(saved := io.BytesIO(), format="png")
@@ -91,6 +93,7 @@ def test_a_gif_shows_the_body_warming_on_a_white_page(slab):
     assert len(redness) == 3 and redness[0] < redness[1] < redness[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["section", "wall", "circuit"])
 def test_users_text_stays_text(slab, kind):
     maths, hidden, foreign, before = r"$x_$ \frac", "_hidden", "壁\x07", dict(matplotlib.rcParams)
@@ -114,6 +117,7 @@ def test_users_text_stays_text(slab, kind):
     assert dict(matplotlib.rcParams) == before
 
 
+@pytest.mark.slow
 def test_figures_are_made_without_pyplot():
     program = (
         "import sys, femroom; from femroom.output.plots.figures import figures, png;"

@@ -54,6 +54,7 @@ def test_a_plot_that_does_not_apply_says_why_and_leaves_no_figure(solved, pyplot
     assert not pyplot.get_fignums()
 
 
+@pytest.mark.slow
 def test_an_animation_plays_to_the_last_snapshot(ax, tmp_path):
     result = femroom.solve("heated-floor-warm-up", {"transient.times": [0, 3600, 7200]})
     plot.animation(result, ax=ax).save(tmp_path / "floor.gif", writer="pillow", dpi=40)

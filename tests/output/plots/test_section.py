@@ -109,6 +109,7 @@ def test_a_uniform_field_has_one_colour_and_no_lines(slab):
     assert not drawn["heat_flow"].axes[0].collections
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("height", "label"), [(47.5, "y (mm)"), (2.5, "y (mm)\nstretched 25×")])
 def test_a_flat_section_fills_its_figure(slab, height, label):
     figure = figures(femroom.solve(slab(width=500, height=height, length_unit="mm")))["field"]

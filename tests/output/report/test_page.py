@@ -14,6 +14,7 @@ from femroom.output.report.field_data import field_data
 from femroom.output.report.page import report_html
 
 
+@pytest.mark.slow
 def test_the_rooms_report_is_small_offline_and_in_order():
     result = femroom.solve("room")
     pictures = {stem: png(figure) for stem, figure in figures(result).items()}
@@ -48,6 +49,7 @@ def test_a_script_in_a_name_stays_text():
     assert f"<h1>{html.escape(script)}</h1>" in page
 
 
+@pytest.mark.slow
 def test_a_long_table_in_the_case_does_not_swell_the_page():
     rows = {"times": list(range(100_000)), "values": [20.123456] * 100_000}
     page = report_html(femroom.solve("sunlit-glass", {"boundaries.inside.temperature": rows}), {})
@@ -55,6 +57,7 @@ def test_a_long_table_in_the_case_does_not_swell_the_page():
     assert "load_result" in page
 
 
+@pytest.mark.slow
 def test_the_viewer_has_the_bands_and_colours_of_the_picture():
     result = femroom.solve("wall-corner")
     bands, data = figures(result)["field"].axes[0].findobj(QuadContourSet)[0], field_data(result)

@@ -64,6 +64,7 @@ def compare_section(frame, field, corner, extent, tolerance):
     return inside
 
 
+@pytest.mark.slow
 def test_slider_and_pointer_read_the_rooms_fields(tmp_path):
     result = femroom.solve("room")
     early, steady = browse(result, [3, -1], tmp_path)
@@ -84,6 +85,7 @@ def ring():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_sampled", [False, True])
 def test_a_curved_body_reads_true_also_when_it_is_too_fine_to_embed(tmp_path, monkeypatch, is_sampled):
     if is_sampled:
@@ -95,6 +97,7 @@ def test_a_curved_body_reads_true_also_when_it_is_too_fine_to_embed(tmp_path, mo
     assert 28 < compare_section(frame, result.field, corner, high - low, 0.012) < 42  # it fills 59 % of its box
 
 
+@pytest.mark.slow
 def test_slider_and_pointer_read_a_walls_fields(tmp_path):
     result = femroom.solve("heated-floor-warm-up")
     (frame,) = browse(result, [10], tmp_path)
@@ -106,6 +109,7 @@ def test_slider_and_pointer_read_a_walls_fields(tmp_path):
     assert shown == pytest.approx(result.snapshots[10].temperature(positions), abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_air_of_a_room_shows_its_operative_temperature_at_each_time(tmp_path):
     occupants = {"chair": femroom.Occupant(point=(0.5, 0.5), air="10 + t / 100")}
     run = femroom.Transient(initial=20, until=1000)

@@ -67,6 +67,7 @@ def test_results_stand_once_under_the_heading_of_their_kind():
     assert sorted(name for names in groups.values() for name in names) == sorted(result.results)
 
 
+@pytest.mark.slow
 def test_a_saved_result_is_grouped_alike_and_keeps_a_name_of_no_known_kind(corner, tmp_path):
     femroom.save(corner, tmp_path / "corner.json")
     saved = femroom.load_result(tmp_path / "corner.json")

@@ -66,6 +66,7 @@ def misses(seed):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 5, 7, 8])
 def test_random_layouts_agree_with_full_stepping(seed):
     assert max(misses(seed).values()) <= 2
@@ -84,6 +85,7 @@ def test_a_thin_plate_radiates_to_space(ambient):
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_an_open_ended_run_ends_where_full_stepping_does():
     oven = femroom.Wall(
         materials={

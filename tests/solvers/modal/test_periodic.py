@@ -36,6 +36,7 @@ def heated_room(band=0, **transient):
     )
 
 
+@pytest.mark.slow
 def test_an_ideal_thermostat_under_two_periods_ends_where_a_long_run_does():
     periodic = femroom.solve(heated_room(initial="periodic"))
     long, longer = (femroom.solve(heated_room(initial=0, until=days * DAY)) for days in (40, 42))

@@ -21,6 +21,7 @@ def solve_formula(formula, interval, target, **options):
     return femroom.design(case, {"a": interval}, {"temperature.node": target}, **options)
 
 
+@pytest.mark.slow
 def test_the_room_s_conductivity_for_a_time_although_part_of_the_range_is_never():
     result = femroom.design("room", {"k": (0.05, 2)}, {"time_to.centre": 3641})
     found, time = result.design, result["time_to.centre"]
@@ -81,11 +82,13 @@ def test_no_depth_inside_the_slab_will_do(interval):
         femroom.design("heated-floor", {"depth": interval}, FLOOR)
 
 
+@pytest.mark.slow
 def test_the_insulation_that_halves_the_rise():
     result = femroom.design("insulation", {"c": (0, 2)}, {"final.temperature.far": 1 + 0.152084 / 2})
     assert result.design.value == pytest.approx(0.83141, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [3600, 7133.5, 40_000])
 def test_sizing_a_heater(time):
     thermostat = {"setpoint": 20, "band": 1, "power": 2000}
@@ -112,6 +115,7 @@ def test_a_coarse_step_s_error_is_passed_on_and_the_run_still_meets_the_target(c
     assert true_error / 2 < result.design.error < 2 * true_error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval", [(0, 1), (0, 1e4), (1e-7, 1e4)])
 def test_an_invalid_end_and_ranges_over_decades(logged_wall, interval):
     found = femroom.design(logged_wall, {"k": interval}, {"energy.warm": 2e-4}).design
@@ -144,6 +148,7 @@ def test_the_reach_includes_a_peak_inside_the_range():
         solve_formula("5 - (a - 4.1)**2", (0, 10), 6)
 
 
+@pytest.mark.slow
 def test_many_peaks_do_not_use_up_the_runs():
     with pytest.raises(SolveError, match="between -1 and 1 °C"):
         solve_formula("sin(a)", (0, 100), 2)

@@ -50,11 +50,13 @@ def energies(grid):
     return [row.failure or row["energy.warm"].value for row in grid.rows]
 
 
+@pytest.mark.slow
 def test_jobs_give_the_same_rows_as_one_process(cooling_node):
     vary = {"dt": [10, 20, -1], "g": [1, 2, 3]}
     assert femroom.sweep(cooling_node, vary, jobs=2).rows == femroom.sweep(cooling_node, vary).rows
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_costs_one_row(logged_wall, monkeypatch):
     calls = []
 
@@ -71,6 +73,7 @@ def test_a_worker_that_dies_costs_one_row(logged_wall, monkeypatch):
     assert all(process.poll() is not None for process in calls)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_script_leaves_its_rows_and_no_workers(tmp_path, name):
@@ -102,6 +105,7 @@ def test_threads_have_a_cache_each_and_one_blas_thread(cooling_node, monkeypatch
     assert blas_threads == {1}
 
 
+@pytest.mark.slow
 def test_files_reach_an_executor_that_cannot_see_them(logged_wall):
     folder = logged_wall.parent
     shutil.copy(examples()["room"].with_name("wall-corner.msh"), folder)
@@ -134,6 +138,7 @@ def cluster(workers):
     )
 
 
+@pytest.mark.slow
 def test_files_reach_a_cluster_that_cannot_see_them(logged_wall):
     with cluster(2) as running, running.get_client() as client:
         client.run(blindfold(logged_wall.parent))
@@ -141,6 +146,7 @@ def test_files_reach_a_cluster_that_cannot_see_them(logged_wall):
     assert energies(grid) == pytest.approx(ENERGIES)
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_workers(logged_wall):
     with cluster(0) as running, pytest.raises(CaseError, match="has no workers"):
         femroom.sweep(logged_wall, FILES, scheduler=running.scheduler_address)

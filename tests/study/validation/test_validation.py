@@ -1,7 +1,10 @@
+import pytest
+
 import femroom
 from femroom.study.validation import CASES, Check, compare, validate
 
 
+@pytest.mark.slow
 def test_every_case_is_met_at_default_settings():
     checks = validate()
     assert [check for check in checks if not check.passed] == []

@@ -50,6 +50,7 @@ def test_turning_the_body_and_the_angle_together_changes_nothing(seed):
         assert_honest(upright[name], turned[name].value, 2 * turned[name].error)
 
 
+@pytest.mark.slow
 def test_the_estimate_allows_for_the_slower_convergence():
     pairs = [[24.159, 3.308], [0.143, 1.616], [4.022, 0.224], [0.434, 2.261], [0.846, 4.407]]
     case = random_layout(4)

@@ -116,6 +116,7 @@ def test_a_contact_is_the_limit_of_a_thin_layer():
         assert result[name].value == pytest.approx(layer[name].value, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stepping", [{}, {"scheme": "forward-euler", "step": 0.01}], ids=["auto", "explicit"])
 def test_two_good_conductors_even_out_through_their_contact(stepping):
     materials = {name: {"conductivity": 1e3, "density": 1000, "specific_heat": 1} for name in "ab"}

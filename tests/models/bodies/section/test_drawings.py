@@ -120,6 +120,7 @@ def test_layers_that_share_parts_of_a_spline_meet_with_no_sliver(seed, tmp_path)
     assert (result["flow.warm"].value, result.warnings) == (approx(10, rel=1e-8), [])
 
 
+@pytest.mark.slow
 def test_the_error_of_an_ellipse_is_in_the_estimate_and_falls(tmp_path):
     document, space = draft()
     space.add_ellipse((0, 0), (600, 800), 0.3)
@@ -170,6 +171,7 @@ def test_a_sweep_meshes_again_when_the_drawing_changes(key, values, ratio, tmp_p
     assert second.results["flow.air"].value == approx(ratio * first.results["flow.air"].value)
 
 
+@pytest.mark.slow
 def test_a_result_is_drawn_without_its_drawing(tmp_path):
     path = plates(tmp_path)
     result = femroom.solve(
