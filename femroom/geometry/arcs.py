@@ -1,7 +1,8 @@
 """Edges that are circular arcs or straight, and their cutting into chords that cross only where the edges do.
 
 An arc's half angle is half of what it turns through, positive counter-clockwise. Its sag is the distance from its
-middle to its chord.
+middle to its chord. A share is a place along an edge, from 0 at its start to 1 at its end. Edges are noded if they
+meet only at their ends, and points within `snap` metres count as one.
 """
 
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ def arcs_for(tolerance: float) -> int:
 
     A parabola over the angle θ misses the share θ⁴/480 of its sector.
     """
-    widest_angle = (48 * tolerance) ** 0.25
+    widest_angle = (48 * tolerance) ** 0.25  # from θ⁴/480 = tolerance/10
     per_quarter = int(np.ceil(np.pi / 2 / widest_angle))
     return 4 * max(per_quarter, 3)
 
@@ -172,6 +173,7 @@ class Edges:
         angles = self.half_angles
         is_flat = np.abs(angles) < _SERIES_BELOW
         exact = (1 - _sinc(2 * angles)) / np.where(is_flat, 1, angles)
+        # An arc of length L and half angle α lies L²/4 · (1 - sin 2α / 2α) / α beyond its chord.
         beyond_chords = np.where(is_flat, 2 / 3 * angles, exact) * self.lengths**2 / 4
         return cross(self.middles - self.points[0], self.chords) / 2 + beyond_chords
 
@@ -182,6 +184,7 @@ class Edges:
 
     @cached_property
     def twins(self) -> Twins:
+        """Edges are twins if they join the same two points, and bend to the same side by the very same curvature."""
         bends = self.curvatures * self.directions + 0.0  # which makes 0.0 of -0.0
         bend_numbers = np.unique(bends, return_inverse=True)[1]
         pair_numbers = np.unique(pair_keys(self.ends), return_inverse=True)[1]
@@ -210,7 +213,10 @@ class Edges:
         return arc_points(starts, ends, self.half_angles[which], shares)
 
     def locate(self, which: Ints, points: Floats) -> tuple[Floats, Floats]:
-        """For each edge and its point: the share along its line or circle that is nearest, and the edge's distance."""
+        """Project one point (w, 2) onto each of these edges (w,). Returns the shares, and the distances in metres.
+
+        A share is below 0 or above 1 where the point lies beyond an end. The distance is then that to the nearer end.
+        """
         curvatures = self.curvatures[which]
         cosines = np.cos(self.half_angles[which])
         normals = self.normals[which]
@@ -219,6 +225,7 @@ class Edges:
         across = dot(offsets, normals)
 
         # The circle's equation, scaled so that it stays well conditioned as the arc flattens.
+        # With the radius R and the point's distance r from the centre, it is ±(r² - R²) / 2R.
         level = curvatures / 2 * (along**2 + across**2 - self.half_chords[which] ** 2) - across * cosines
         radius_ratios = np.sqrt(np.maximum(1 + 2 * curvatures * level, 0))  # the point's radius over the circle's
         to_circle = 2 * np.abs(level) / (1 + radius_ratios)
@@ -295,7 +302,7 @@ class Edges:
         return circles[firsts], edge_circles
 
     def enclosing(self, points: Floats) -> tuple[Ints, Ints]:
-        """The pairs of a source and a point that its chords enclose. Each source must be one loop."""
+        """The pairs of a source and the index of a point (n, 2) that its chords enclose. Each source is one loop."""
         has_area = np.bincount(self.sources)[self.sources] >= 3
         sources, numbers = np.unique(self.sources[has_area], return_inverse=True)
         if not len(sources):
@@ -351,7 +358,10 @@ def _crowded(pieces: Edges, whole: Edges, snap: float) -> Ints:
 
 
 def _crowded_by_edges(arcs: Edges, whole: Edges, snap: float) -> Ints:
-    """The arcs that one of the `whole` edges passes closely. Those that end on that edge do not count."""
+    """The indices of the arcs that one of the `whole` edges passes closely. Those that end on that edge do not count.
+
+    The arcs are pieces of the `whole` edges, and their sources say of which.
+    """
     by_own_sag = np.column_stack(arcs.near(whole.lines, _EDGE_ROOM * arcs.sags))
     by_other_sag = np.column_stack(whole.near(arcs.lines, 2 * whole.sags))[:, ::-1]
     pairs = np.concatenate([by_own_sag, by_other_sag])

@@ -3,6 +3,10 @@
 What a fill covers is filled, and its islands are empty. Elsewhere the loops decide. A loop is a closed curve, or the
 outer rim of a face that loose curves help to enclose. A loop inside another is a hole in it; loops that only overlap or
 adjoin add up.
+
+A face is an area that the layer's curves enclose and do not cross. A fill is a hatch, a solid or a wide polyline, and
+its islands are the places within its loops that it leaves blank. A loose curve is an open one. An outline is a loop
+that belongs to no fill. A hatch's flags mark which of its loops the file says to use.
 """
 
 from dataclasses import dataclass
@@ -69,8 +73,8 @@ class _Loops:
 
     @cached_property
     def nesting(self) -> tuple[Ints, Ints, Mask]:
-        """The pairs of an inner and an outer loop, and whether the two enclose the same faces."""
-        common = (self.faces @ self.faces.T).tocoo()
+        """The pairs of an inner and an outer loop, and whether they enclose the same faces. Each is its own too."""
+        common = (self.faces @ self.faces.T).tocoo()  # how many faces each two loops share
         is_within = common.data == self.sizes[common.row]
         inner = common.row[is_within].astype(np.int64)
         outer = common.col[is_within].astype(np.int64)
@@ -105,6 +109,7 @@ class _Loops:
         outer = outer[~is_same]
         is_deeper = self._is_hole_in(inner, outer)
         depths = [0] * len(self.fills)
+        # A loop is larger than those in it, so in this order its depth is final before theirs is taken from it.
         largest_first = np.argsort(-self.sizes[inner])
         for loop, around, step in np.column_stack([inner, outer, is_deeper])[largest_first].tolist():
             depths[loop] = max(depths[loop], depths[around] + step)
@@ -154,7 +159,8 @@ def filled_faces(faces: Faces, is_closed: Mask, fills: dict[int, Fill]) -> tuple
     areas = shapely.area(faces.polygons)
     loop_areas = loops.faces @ areas
     is_notable = (outline != NONE) & (areas > _SLIVER * loop_areas[outline])
-    is_loose = loops.sizes[loops.curve_count :] > 0
+    is_loose = loops.sizes[loops.curve_count :] > 0  # by face: loose curves help to enclose it
+    # Whether it reaches the edge of the filled area. One that does not may be a void with lines that lead to it.
     is_on_rim = any_by(faces.side_faces, faces.hands(is_filled)[faces.side_chords] != 0)
     shares_outline_with_hatch = np.isin(outline, outline[is_covered])
     doubts = {
@@ -167,6 +173,7 @@ def filled_faces(faces: Faces, is_closed: Mask, fills: dict[int, Fill]) -> tuple
 
 
 def _loops(faces: Faces, is_closed: Mask, fills: dict[int, Fill]) -> _Loops:
+    """Find the loops, and the faces that each encloses. The arguments are as in `filled_faces`."""
     curve_count = len(is_closed)
     face_count = len(faces.polygons)
     count = curve_count + face_count
@@ -200,6 +207,7 @@ def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_
 
 
 def _hatching(loops: _Loops, fills: dict[int, Fill]) -> _Hatching:
+    """A fill covers a face by its style, and by how many of its loops lie around that. A repeated loop counts once."""
     loop_count, face_count = loops.faces.shape
     inner, outer, is_same = loops.nesting
     repeats_earlier = is_same & (outer < inner) & (loops.fills[inner] == loops.fills[outer])

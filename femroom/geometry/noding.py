@@ -1,4 +1,8 @@
-"""Makes edges meet only at their ends, and joins those of different shapes that just miss each other."""
+"""Makes edges meet only at their ends, and joins those of different shapes that just miss each other.
+
+The first is noding. Twins are edges that coincide. An edge's source is the curve that it came from, and its owner the
+shape that this belongs to. Points within `snap` count as one, and `reach` is the widest gap that is closed, in metres.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -64,6 +68,7 @@ def join(edges: Edges, owners: Ints, reach: float, snap: float) -> tuple[Edges, 
     repairs = Repairs(edges.points, _moves_across(edges, targets))
     edges = _renumbered(edges, edges.points, targets)
 
+    # Then each point that stayed cuts the nearest edge of each owner that it does not yet belong to.
     near = edges.near_vertices(reach)
     edge_owners = owners[edges.sources[near.edges]].tolist()
     chosen = []
@@ -120,6 +125,7 @@ def _unified(edges: Edges, reach: float) -> Edges:
     keys = pair_keys(edges.ends)
     bends = edges.curvatures * edges.directions  # as if each ran to its higher point index
     sags = edges.sags * np.sign(bends)
+    # Sorted by their ends and then by their signed sags, the edges that are to be twins stand in runs.
     order = np.lexsort([sags, keys])
     has_other_ends = np.diff(keys[order], prepend=-1) != 0
     has_other_middle = np.diff(sags[order], prepend=0.0) > reach
@@ -146,6 +152,7 @@ def _crossings(edges: Edges, snap: float) -> Floats:
     # A pair that touches gets that one point, and not the two crossings that rounding may put beside it.
     touches, is_between = is_on_both(closest)
     to_nearest_end = np.minimum(to_ends(rounder, closest), to_ends(flatter, closest)).min(axis=1)
+    # Nearer to an end than that, the point would double a vertex.
     found = [closest[touches & is_between & (to_nearest_end > 2 * snap)]]
 
     is_shared_end = (edges.ends[rounder, :, None] == edges.ends[flatter, None]).any(axis=2)
@@ -171,14 +178,16 @@ def _near_edges(edges: Edges, snap: float) -> tuple[Ints, Ints]:
 def _meeting_points(edges: Edges, rounder: Ints, flatter: Ints) -> list[Floats]:
     """Three points (k, 2) for each pair's circles or lines: where they would touch, and the two where they cross.
 
-    From the middle of its chord, an edge is κ/2 (|p|² - h²) = p·n cos α, with its curvature κ, half chord h, normal n
-    and half angle α. That holds for a straight one too. The flatter one's equation less a multiple of the other's is
-    linear: the radical axis, on which both crossings lie. It is then cut with the rounder edge.
+    With p measured from the middle of its chord, an edge is κ/2 (|p|² - h²) = p·n cos α, for its curvature κ, half
+    chord h, normal n and half angle α. That holds for a straight one too. The flatter one's equation less a multiple of
+    the other's is linear: the radical axis, on which both crossings lie. It is then cut with the rounder edge.
+
+    A point that does not exist, such as a second crossing of two lines, is not finite.
     """
     curvature = edges.curvatures[rounder]
     flatter_curvature = edges.curvatures[flatter]
-    leans = edges.normals * np.cos(edges.half_angles)[:, None]
-    squares = edges.half_chords**2
+    leans = edges.normals * np.cos(edges.half_angles)[:, None]  # n cos α
+    squares = edges.half_chords**2  # h²
     apart = edges.middles[flatter] - edges.middles[rounder]
 
     # The axis is p·normal + offset = 0, or p = foot + t along.
@@ -193,5 +202,6 @@ def _meeting_points(edges: Edges, rounder: Ints, flatter: Ints) -> list[Floats]:
     slope = -dot(leans[rounder], along)
     level = curvature / 2 * (norm(foot) ** 2 - squares[rounder]) - dot(leans[rounder], foot)
     pivot = -slope - np.copysign(np.sqrt(slope**2 - 2 * curvature * level), slope)
-    places = [-slope / curvature, pivot / curvature, 2 * level / pivot]
+    between_roots = -slope / curvature
+    places = [between_roots, pivot / curvature, 2 * level / pivot]
     return [edges.middles[rounder] + foot + t[:, None] * along for t in places]

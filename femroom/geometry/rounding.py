@@ -6,6 +6,8 @@ run along each other within the rounding, and moves the corners as little as wil
 
 A step is the decimal step that the coordinates were rounded to. A touch is three point indices: a corner, and the two
 ends of the edge that it must lie on. A contact between two edges is two touches, one at each end of what they share.
+A foil is a polygon only a few steps thick, and its faces are its two long edges. Points within `snap` count as one.
+A drawn shape comes from a CAD file, and a typed one from the numbers in a case.
 """
 
 from dataclasses import dataclass, field, replace
@@ -30,7 +32,7 @@ _WHOLE_SHARE = 1e-15
 _LEAST_STEPS = 100
 """A drawing under so many steps across is drawn on that grid, and not rounded to it."""
 _SHORT = 4
-"""In tolerances. The direction of a shorter edge, such as the end of a foil, is lost in the rounding."""
+"""In steps, or in a pair's tolerances. The direction of a shorter edge, such as a foil's end, is lost in rounding."""
 _ASKEW = 0.35
 """The sine of 20°. A foil that meets an edge at a smaller angle lies on it, and does not end on it."""
 _RIGID = 10
@@ -40,13 +42,13 @@ _SHORTEST_SPRING = 0.1
 _GIVE = 1e-9
 """The compliance of a touch, which keeps the system regular where contacts repeat each other."""
 _FURTHEST_MOVE = 2
-"""In steps. The true corners are within 0.71, so a fit that needs far more rests on a false contact."""
+"""In steps. The true corners are within √2 / 2, so a fit that needs far more rests on a false contact."""
 _NEWTON_STEPS = 12
 """Three are usual. Contacts that repeat each other slow it down."""
 _CONVERGED = 100
-"""The snap distance over this is no miss and no move."""
+"""A miss or a move of under snap / _CONVERGED counts as none."""
 _CLOSED = 4
-"""A touch that misses by under the snap distance over this is sure to be closed by the noding."""
+"""A touch that misses by under snap / _CLOSED counts as closed, since noding joins all within `snap`."""
 _NO_LENGTH = 1e-300
 """Stands for the length of an edge that has none, so that it can be divided by."""
 
@@ -241,6 +243,7 @@ class _EdgePairs:
         self.snap = snap
         lines = shapely.linestrings(edges.points[edges.ends])
         first, second = near_pairs(lines, lines, _SHORT * step)
+        # Ranks by length break ties, so that each pair is listed once.
         rank = np.argsort(np.argsort(edges.lengths))
         is_pair = (rank[first] > rank[second]) & (edges.lengths[second] > 0)
         self.long = long = first[is_pair]
@@ -275,6 +278,7 @@ class _EdgePairs:
         host_steps = np.fmin(guest_steps, edges.uncertainties[hosts])
         # Rounding keeps two edges that are parallel to an axis together.
         has_slope = edges.is_sloped[self.long] | edges.is_sloped[self.short]
+        # A shift of one step in both x and y moves a point across the direction d by at most |dx| + |dy| steps.
         across_per_step = np.where(has_slope, np.abs(self.direction).sum(axis=1), 0.0)
         return np.asarray(across_per_step[:, None] * (guest_steps + host_steps) / 2 + self.snap)
 
@@ -295,7 +299,10 @@ class _EdgePairs:
         return np.asarray(is_same & self.is_facing & (self.sine < _ASKEW) & (self.shared > 0))
 
     def are_offset(self) -> Mask:
-        """Where one is the other, set off to one side. That is meant: a point typed twice is rounded the same way."""
+        """Where one edge is a copy of the other, shifted to one side.
+
+        Such a gap is meant: had the two been the same edge, their ends would have been rounded to the same points.
+        """
         has_same_ends = (norm(self.offsets) <= _SHORT * self.tolerance[:, None]).all(axis=1)
         across = cross(self.direction[:, None], self.offsets)
         is_to_one_side = across.prod(axis=1) > self.snap**2
@@ -304,7 +311,10 @@ class _EdgePairs:
 
 
 def _restored_points(edges: _PolygonEdges, step: float, snap: float) -> Floats:
-    """The edges' points, moved so that all contacts hold that can."""
+    """(n, 2): the edges' points, moved so that as many contacts hold as can.
+
+    The fit is repeated without the contacts that stay open, move a point too far, or spoil a polygon.
+    """
     contacts, is_fixed = _contacts(edges, step, snap)
     while len(contacts):
         points = _fit(edges.points, contacts.reshape(-1, 3), is_fixed, step, snap)
@@ -365,6 +375,7 @@ def _contacts(edges: _PolygonEdges, step: float, snap: float) -> tuple[Ints, Mas
 
 def _join_lines(count: int, links: Ints, apart: Ints) -> Ints:
     """A label for each edge's line. The links (k, 2) are taken in order, save those that would join a pair `apart`."""
+    # Union-find. By a line's label, `members` has its edges, and `barred` the edges that must stay off it.
     line = np.arange(count)
     members = [[edge] for edge in range(count)]
     barred: list[list[int]] = [[] for _ in range(count)]
@@ -428,6 +439,7 @@ def _fit(typed: Floats, touches: Ints, is_fixed: Mask, step: float, snap: float)
             break
         jacobian = _miss_jacobian(points, touches, snap)[:, free]
         system = sparse.block_array([[stiffness, jacobian.T], [jacobian, -give]], format="csc")
+        # The least move, in the springs' energy, that cancels the linearised misses; then the multipliers.
         solution = spsolve(system, np.append(np.zeros(len(free)), -misses))
         points.flat[free] += solution[: len(free)]
     return points

@@ -4,6 +4,8 @@ A throat is a line across the void on which the distance between two walls is le
 faces. A face in which a disc wider than a throat fits is a chamber; the others join a chamber by their widest link.
 
 A wall is an edge of the outline. A mouth is where a typed line crosses an opening. A cut is a throat or a mouth.
+A slit is a throat between a pocket and void that stays empty. A claimed segment is one that a boundary acts on, so
+that the space beside it is air of the surroundings. Lengths are in metres, and points from the graph's origin.
 """
 
 from dataclasses import dataclass, replace
@@ -77,7 +79,7 @@ def voids_in_words(corners: Floats, unit: float) -> str:
 
 
 def segments_on(graph: PlanarGraph, lines: list[Floats]) -> Mask:
-    """Which segments lie on some polylines (p, 2)."""
+    """Which of the graph's segments lie on any of these polylines (p, 2), given in absolute coordinates."""
     typed, reach = _stretches(graph, lines)
     band = shapely.union_all(shapely.buffer(typed, reach))
     shapely.prepare(band)
@@ -102,7 +104,7 @@ def mouths_along(graph: PlanarGraph, lines: list[Floats], widest: float) -> Floa
 
 
 def _stretches(graph: PlanarGraph, lines: list[Floats]) -> tuple[Any, float]:
-    """The straight stretches of typed polylines, and how far each may be from the edge that it means."""
+    """The straight stretches of typed polylines, as shapely's lines; and how far rounding may put them off an edge."""
     placed = [graph.snapping.applied(line) - graph.origin for line in lines]
     stretches = [ends for line in placed for ends in pairwise(line)]
     return _lines(np.reshape(stretches, (-1, 2, 2))), 2 * max(graph.snap, graph.snapping.reach)
@@ -136,8 +138,9 @@ def _walls(graph: PlanarGraph) -> tuple[Edges, Floats]:
 
 
 def _up_to_arcs(void: Any, graph: PlanarGraph) -> Any:
-    """The void as far as its arcs, from the area within their chords. Both are shapely's geometries."""
+    """The void with its true arcs as its border, from one that their chords bound. Both are shapely's geometries."""
     walls, _ = _walls(graph)
+    # The void is on the left, so a wall that turns left is hollow, and the void goes on beyond its chord.
     hollow = np.flatnonzero(walls.curvatures > 0)
     if len(hollow):
         void = shapely.union(void, _beyond_chords(walls, hollow))
@@ -195,6 +198,7 @@ def _throats(graph: PlanarGraph, widest: float) -> Floats:
 
     nearer_ends = walls.ends[wall, np.rint(shares).astype(np.int64)]
     is_inside_wall = (shares > 0) & (shares < 1)
+    # The width is least at a vertex if sliding along any wall from there would not shorten the line.
     is_least_at_start = _all_lead_away(walls, vertices, across)
     is_least_at_foot = is_inside_wall | _all_lead_away(walls, nearer_ends, -across)
     tangents = walls.tangents[wall, 0] * (1 - shares[:, None]) + walls.tangents[wall, 1] * shares[:, None]
@@ -312,12 +316,12 @@ class _Partition:
         is_empty[void_faces[self._claimed_walls(walls, claimed, throat)]] = True
 
         void = _up_to_arcs(shapely.union_all(np.delete(self.polygons, solid_faces)), self.graph)
-        disc_centres = void.buffer(-throat / 2)
+        disc_centres = void.buffer(-throat / 2)  # where a disc as wide as the throat fits
         is_chamber = shapely.intersects(self.polygons, disc_centres)
         is_barrier = is_mouth | is_empty[self.beside_cuts].any(axis=1)
         group = self._grouped(throat, is_chamber, is_barrier)
 
-        # A dent that is less deep than wide is part of the surface.
+        # A dent that is less deep than wide is part of the surface: its area is at most its widest slit's square.
         is_slit = is_barrier & ~is_mouth
         openings = np.zeros(count)
         np.maximum.at(openings, group[self.beside_cuts[is_slit]], self.widths[is_slit, None])
@@ -339,6 +343,7 @@ class _Partition:
         The widest cut comes first, and of equals the one between the larger faces. Two chambers never join.
         """
         widths = np.round(self.widths / throat, _DIGITS)
+        # Rounded logarithms compare the areas to so many digits, whatever their scale.
         sizes = np.round(np.log(self.areas[self.beside_cuts].sum(axis=1)), _DIGITS)
         group = np.arange(len(self.polygons))
         has_chamber = is_chamber.copy()

@@ -1,4 +1,9 @@
-"""Cuts a mesh along the curve on which a function, the level, is 0."""
+"""Cuts a mesh along the curve on which a function, the level, is 0.
+
+A simplex is a line (a wall's cell, or a triangle's side) or a triangle, and d is its dimension. A side is numbered
+3·cell + j. A share is a place along a line, from 0 to 1. A side's bulge runs from the middle of its chord to that of
+its parabola. The noise is the size below which a level counts as 0, and an owner says in which simplex it is taken.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -24,7 +29,7 @@ _NEWTON_STEPS = 4  # enough, since the level is nearly linear in a cell
 _DIFFERENCE = 1e-4  # of a side's length: the step over which the level's slope is taken
 
 Level = Callable[[Ints, Floats], Floats]
-"""Values (n, q) from n positions among some simplices, and absolute points (n, q, 2) in or near them."""
+"""Values (n, q) from owners (n,), which are indices into some simplices, and absolute points (n, q, 2) near those."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +38,13 @@ class Simplices:
 
     mesh: Mesh | LineMesh
     items: Ints
+    """(n,): the numbers of the cells, or of the sides."""
     are_sides: bool = False
     parts: Floats | None = None
     """(n, d + 1, d): the reference corners of a part of each, if only that is meant."""
 
     def __getitem__(self, chosen: Ints | Mask) -> "Simplices":
+        """The chosen ones, each whole: any `parts` are dropped."""
         return Simplices(self.mesh, self.items[chosen], self.are_sides)
 
     def divided(self, steps: int) -> "Simplices":
@@ -119,7 +126,7 @@ class Simplices:
 def crossings(lines: Simplices, owners: Ints, level: Level, noise: Floats) -> tuple[Ints, Floats]:
     """Which lines have a level beyond the `noise` at both ends and of unlike signs, and the share at which it is 0.
 
-    `owners` are the positions that `level` takes for the lines.
+    `owners` are what `level` takes for the lines. Each root is bracketed ever more narrowly, and then interpolated.
     """
     at_ends = level(owners, lines.points(lines.corners))
     crossed = np.flatnonzero((at_ends.min(axis=1) < -noise) & (at_ends.max(axis=1) > noise))
@@ -164,6 +171,7 @@ def cut_lines(lines: Simplices, shares: Floats) -> Mesh | LineMesh:
     from_start, from_end = ring_shares[mesh.edges].T
     edge_shares = np.where(from_end > 0, 1 - from_end, from_start)
     edge_shares[(from_start > 0) & (from_end > 0)] = 0.5
+    # The lines themselves keep their own shares.
     return _cut_sides(mesh, lines.items, shares, edge_shares)[0]
 
 
@@ -184,7 +192,7 @@ def _cut_sides(mesh: Mesh, sides: Ints, shares: Floats, others: Floats | None = 
 
 
 def cut_triangles(cells: Simplices, level: Level, noise: Floats, tag: int) -> tuple[Mesh, Ints]:
-    """The mesh with sides along the curve within these cells, and each new cell's position among them, or NONE.
+    """The mesh with sides along the curve within these cells, and each new cell's parent among them, or NONE.
 
     The level must be nearly linear in each cell, and counts as 0 within its `noise` (n,). The curve's sides get
     the `tag`. Tagged sides, the outline and the interfaces stay where they are.
@@ -222,7 +230,7 @@ def cut_triangles(cells: Simplices, level: Level, noise: Floats, tag: int) -> tu
 
 
 def _sides_of(cells: Ints) -> Ints:
-    """(c, 3)."""
+    """(c, 3): the numbers of each cell's sides."""
     return 3 * cells[:, None] + np.arange(3)
 
 
@@ -269,7 +277,7 @@ def _bulges_onto_curve(mesh: Mesh, sides: Ints, owners: Ints, level: Level, nois
     """(s, 2): from the middle of each side's chord to the curve, square to the chord, by Newton's method."""
     ends = mesh.points[mesh.side_ends(sides)]
     middles = mesh.origin + ends.mean(axis=1)
-    normals = -leftward(spans(ends))
+    normals = -leftward(spans(ends))  # as long as the side
     sags = np.zeros(len(sides))  # in lengths of the side
     for _ in range(_NEWTON_STEPS):
         trials = sags[:, None] + [0, _DIFFERENCE]

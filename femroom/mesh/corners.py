@@ -3,6 +3,9 @@
 Around a vertex, T = r^λ f(θ). Each cell at the vertex is a wedge, and f and k f' are continuous from one wedge to the
 next. A fan is a run of wedges: an open one lies between two ends, which are sides on the outline or at a fixed
 temperature, and a closed one goes all the way round. The exponent λ is the least at which f fits its fan's ends.
+
+An end is fixed (f = 0) or free (f' = 0), and two ends are alike if they are of one kind. A surface resistance counts
+as free, since it passes next to no heat over a short enough length. k is the conductivity.
 """
 
 from dataclasses import dataclass
@@ -17,8 +20,9 @@ from femroom.mesh.triangles import Mesh, determinants, inverses
 _EXPONENTS = np.geomspace(0.004, 0.93, 120)
 """The values of λ that are tried, 5 % apart. Above the last, a corner is too mild to need grading."""
 _LIKE_CONDUCTIVITY = 1.05  # a ratio of k that leaves λ above the last exponent
-_PLAIN_BETWEEN_LIKE = 1.05 * np.pi  # in one material λ = π / angle between like ends, so it does at this angle too
-_PLAIN_BETWEEN_UNLIKE = 0.52 * np.pi  # between a fixed end and a free one, λ is half of that
+# The widest fans of one material whose λ is above the last exponent.
+_PLAIN_BETWEEN_LIKE = 1.05 * np.pi  # between like ends, λ = π / angle
+_PLAIN_BETWEEN_UNLIKE = 0.52 * np.pi  # between a fixed end and a free one, λ = π / (2 angle)
 _LEAST_JUMP = 0.2  # in ln k; a smaller one, or a formula's change from cell to cell, does not show
 _STRAIGHT = np.sin(np.radians(20))  # an outline that bends by less is as good as straight
 
@@ -35,13 +39,13 @@ class _Fans:
     """(w, 2, 2): the tangents of its sides at the vertex, mapped so that the wedge is isotropic."""
     conductivity: Floats
     is_fixed: Mask
-    """(w, 2)."""
+    """(w, 2): whether the side has a fixed temperature."""
     is_end: Mask
-    """(w, 2)."""
+    """(w, 2): whether a fan ends at the side."""
 
     @cached_property
     def angles(self) -> Floats:
-        """(w,)."""
+        """(w,): each wedge's opening, in radians."""
         first, second = self.rays.swapaxes(0, 1)
         return np.asarray(np.arctan2(cross(first, second), dot(first, second)))
 
@@ -137,7 +141,7 @@ def _fans(mesh: Mesh, conductivity: Floats, is_fixed: Mask, stretch: Floats | No
     order = np.lexsort([(bearings - start_bearings[vertices]) % (2 * np.pi), vertices])
 
     if stretch is not None:
-        conductivity = conductivity * determinants(stretch)
+        conductivity = conductivity * determinants(stretch)  # the map divides areas by det S, and keeps the heat flows
         directions = rays / norm(rays)[..., None]
         rays = directions @ inverses(stretch[cells]).swapaxes(1, 2)
     return _Fans(vertices[order], rays[order], conductivity[cells[order]], is_side_fixed[order], is_end[order])
@@ -148,7 +152,7 @@ def _leaving_sides(mesh: Mesh, cells: Ints, corners: Ints) -> tuple[Ints, Floats
     far_corners = SIDES[corners]
     sides = 3 * cells[:, None] + far_corners[:, ::-1]  # the side to one far corner lies opposite the other
     chords = mesh.points[mesh.cells[cells[:, None], far_corners]] - mesh.points[mesh.cells[cells, corners], None]
-    rays = chords + 4 * mesh.side_bulges(sides)
+    rays = chords + 4 * mesh.side_bulges(sides)  # the slope of s·chord + 4 s (1 - s)·bulge at s = 0
     is_clockwise = cross(rays[:, 0], rays[:, 1]) < 0
     rays[is_clockwise] = rays[is_clockwise, ::-1]
     sides[is_clockwise] = sides[is_clockwise, ::-1]
@@ -158,7 +162,9 @@ def _leaving_sides(mesh: Mesh, cells: Ints, corners: Ints) -> tuple[Ints, Floats
 def _least_exponents(
     angles: Floats, conductivity: Floats, is_open: Mask, starts_fixed: Mask, ends_fixed: Mask
 ) -> Floats:
-    """The least exponent of each fan, or 1, by transfer matrices over its wedges' angles and conductivities (f, w).
+    """The least exponent of each fan, or 1, by transfer matrices over its wedges' angles and conductivities.
+
+    Both have a row for each fan, and the masks a flag for each. In a wedge, f = a cos λθ + b sin λθ.
 
     For each λ, this carries the value f and the flux k f'/λ through the wedges, from two starts: row 0 with a value
     and no flux, as at a free end, and row 1 with a flux and no value, as at a fixed one.

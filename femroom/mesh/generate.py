@@ -2,6 +2,9 @@
 
 The points follow a size field, with no bound on angles: such a bound would fill a thin layer with
 millions of triangles, where a few stretched ones are as accurate.
+
+The segments are cut into pieces, the inside is sown with the points of triangular lattices, and a constrained Delaunay
+triangulation joins them. A size is the wanted length of a triangle's sides, and a spacing that of a lattice's.
 """
 
 import dataclasses
@@ -64,6 +67,7 @@ def generate(graph: PlanarGraph, size: float, graded: bool) -> Mesh:
 
     # Each side on a segment takes its circle and its two owners from the graph.
     segments = pieces.segments[found.segments]
+    # A face is a group of triangles that no segment parts. Its owner is a region, a hole or NONE.
     face_owners = np.full(found.faces.max() + 1, NONE)
     face_owners[found.faces[found.sides // 3]] = graph.owners[segments, found.hands]
     beyond = graph.owners[segments, 1 - found.hands]
@@ -108,7 +112,10 @@ def _graded_sizes(graph: PlanarGraph, size: float) -> SizeField:
 
 
 def _neighbour_search(vertices: Floats) -> Callable[[Floats], tuple[Any, Any]]:
-    """A function from points to the distances and the indices of the vertices around each."""
+    """A function from points (p, 2) to the distances (p, k) and the indices of the k vertices around each.
+
+    The indices broadcast to (p, k), and are in no promised order.
+    """
     if len(vertices) <= _FEW_VERTICES:
         return lambda points: (norm(points[:, None] - vertices), np.arange(len(vertices)))
     from scipy.spatial import KDTree
@@ -173,6 +180,7 @@ def _mirrored(pieces: _Pieces) -> _Pieces:
         unmatched = np.flatnonzero(to_nearer_end > _MIRROR_CLEARANCE * near.distances + pieces.graph.snap)
         if not len(unmatched):
             break
+        # One cut for each piece in a round, opposite the nearest point that has no partner yet.
         closest = unmatched[least_of_each(near.edges[unmatched], near.distances[unmatched])]
         pieces = pieces.cut(near.edges[closest], near.shares[closest])
     return pieces
@@ -199,9 +207,10 @@ def _lattice_points(graph: PlanarGraph, body: Any, size: float, size_at: SizeFie
     its two whole coordinates in the lattice, so those of the last lattice are the even ones.
     """
     centre = (graph.points.min(axis=0) + graph.points.max(axis=0)) / 2
+    # The first lattice may be coarser than `size`. It then only finds the body, and is halved all over that.
     doublings = max(np.ceil(np.log2(graph.extent / size / _FIRST_LATTICE_STEPS)), 0)
     spacing = size * 2.0**doublings
-    reach = int(graph.extent / spacing) + 2
+    reach = int(graph.extent / spacing) + 2  # in nodes from the centre: enough for the skewed lattice to cover the body
     steps = np.arange(-reach, reach + 1)
     nodes = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     is_new = np.ones(len(nodes), bool)
@@ -213,6 +222,7 @@ def _lattice_points(graph: PlanarGraph, body: Any, size: float, size_at: SizeFie
         found.append(points[is_new & is_wanted])
 
         is_coarse_here = (sizes < size) & (spacing > _COARSEST_LATTICE * sizes - _SIZE_DROP * spacing)
+        # These nodes go on to the next lattice, each with its six neighbours there.
         halved = np.flatnonzero((spacing > size) | is_coarse_here)
         halved = halved[shapely.dwithin(body, shapely.points(points[halved]), spacing)]
         nodes = (2 * nodes[halved, None] + _NODE_AND_NEIGHBOURS).reshape(-1, 2)

@@ -1,4 +1,8 @@
-"""The outline of a body: what it encloses, and which of its sides a typed line or two points mean."""
+"""The outline of a body: what it encloses, and which of its sides a typed line or two points mean.
+
+A side is one triangle's own view of an edge, numbered 3·cell + j. A share is a place along it, from 0 to 1. Points
+within `snap` metres count as one, and `reach` is how far the rounding of typed coordinates may have moved a line.
+"""
 
 from typing import Any
 
@@ -28,7 +32,7 @@ ON_AXIS = 1e-3 * SNAP
 """Of the extent: far under the snap distance, since a very thin wire's surface is no axis."""
 _SLIVER = 1e-6
 """A face thinner than this share of the mesh's diagonal is the rounding of single precision."""
-_SAMPLES = 17  # along a curved side, of which the nearest to a point starts Newton's method
+_SAMPLES = 17  # along a curved side, whose chords then miss it by a 256th of its sag; also starts for Newton's method
 _NEWTON_STEPS = 5  # each doubles the digits
 _ON_LINE = 2  # in snap distances: a side's end and the line's may each have moved by one
 _COVERED = 8  # in snap distances: the sides on a stretch may fall short of it by so much, and leave none out
@@ -52,6 +56,7 @@ def coverage(points: Floats, triangles: Ints) -> tuple[Any, Ints]:
     ends = points[key_pairs(keys[is_outline])]
     lines = np.asarray(shapely.linestrings(ends))
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all(lines)]))
+    # Twice the area over the perimeter is a strip's thickness.
     faces = faces[2 * shapely.area(faces) > _SLIVER * diagonal(points) * shapely.length(faces)]
 
     # Count the edges that pass upward to the right of a point in each face, less those that pass downward.
@@ -109,9 +114,10 @@ def fans(mesh: Mesh) -> Ints:
 
 
 def sides_between(mesh: Mesh, start: Floats, end: Floats, snap: float) -> Ints | None:
-    """Which of the outline's sides lead from the vertex nearest `start` to that nearest `end`, body on the left.
+    """The way along the outline from the vertex nearest `start` to that nearest `end`, with the body on the left.
 
-    Both are from the mesh's origin. None if the two lie on different loops of the outline.
+    Both points are from the mesh's origin. Returns indices into `mesh.outline`, in the order of the way; or None if the
+    two lie on different loops.
     """
     start_points, following = _walk_of_outline(mesh)
 
@@ -147,7 +153,7 @@ def _walk_of_outline(mesh: Mesh) -> tuple[Floats, Ints]:
 
 
 def sides_along(points: Floats, sides: Ints, start: Floats, end: Floats, reach: float, snap: float) -> Ints:
-    """Which of the sides (s, 2) make up the straight stretch from `start` to `end`.
+    """The indices of those `sides` (s, 2), as pairs of point indices, that make up the line from `start` to `end`.
 
     If those within `snap` of it leave some out, it takes the shortest way between its ends that stays within `reach`.
     """
@@ -186,12 +192,13 @@ def _on_shortest_way(
     shortest = from_first[last]
     if np.isinf(shortest):
         return None
+    # The length of the shortest way that is made to pass through each side.
     through_each = from_first[sides].min(axis=1) + from_last[sides].min(axis=1) + lengths
     return np.asarray(through_each <= shortest + slack)
 
 
 def axis_sides(mesh: Mesh) -> Ints:
-    """The sides of the outline that lie on the axis."""
+    """The sides of the outline that lie on the axis of an axisymmetric section, x = 0."""
     radii = mesh.side_curves(mesh.outline)[..., 0]
     return np.asarray(mesh.outline[radii.max(axis=1) <= ON_AXIS * mesh.extent])
 

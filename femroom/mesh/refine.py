@@ -1,4 +1,8 @@
-"""Splits triangles: where the error is, and in rings toward singular corners."""
+"""Splits triangles: where the error is, and in rings toward singular corners.
+
+A mesh has m cells, n points and e edges. A side is one cell's own view of an edge. A share is a place along an edge,
+from 0 at its lower point index to 1 at its higher. A bulge runs from the middle of a side's chord to its parabola's.
+"""
 
 import dataclasses
 
@@ -63,7 +67,7 @@ def _closure(mesh: Mesh, is_marked: Mask) -> Mask:
     by_length = np.argsort(lengths[mesh.cell_edges], axis=1)
     short, middle, long = np.take_along_axis(mesh.cell_edges, by_length, axis=1).T
     is_thin = lengths[short] < _THIN * lengths[long]
-    has_digits = lengths[short] > FINEST * mesh.extent
+    has_digits = lengths[short] > FINEST * mesh.extent  # a smaller cell's coordinates could not hold its children
     is_cut = np.zeros(len(lengths), bool)
     is_cut[mesh.cell_edges[is_marked & has_digits[:, None]]] = True
     while True:
@@ -89,9 +93,10 @@ def grade(mesh: Mesh, vertices: Ints, rings: Ints) -> Mesh:
 
 
 def layer(mesh: Mesh, depths: Floats) -> tuple[Mesh, Ints]:
-    """Thin layers of cells under the boundaries, until each reaches no further in than its own `depths`, in metres.
+    """Cut thin layers of cells under the boundaries, as a steep change at a surface needs.
 
-    Also returns each cell's parent.
+    An edge that leaves a boundary is cut until it reaches no further in than the `depths` (m,) of its cells, in metres.
+    Also returns each new cell's parent.
     """
     parents = np.arange(len(mesh.cells))
     while True:
@@ -122,7 +127,7 @@ def _inward_normals(mesh: Mesh) -> Floats:
 
 
 def _split_toward(mesh: Mesh, at_start: Mask, at_end: Mask) -> tuple[Mesh, Ints]:
-    """Cut each edge near the end that is marked, or in the middle if both are."""
+    """As `split_edges`. Each edge is cut RING_RATIO of the way from its marked end, or halved if both are marked."""
     shares = np.where(at_start, RING_RATIO, 1 - RING_RATIO)
     shares[at_start & at_end] = 0.5
     return split_edges(mesh, at_start | at_end, shares)
@@ -137,7 +142,7 @@ def split_edges(mesh: Mesh, cut: Mask, shares: Floats) -> tuple[Mesh, Ints]:
     new_points = mesh.positions(*mesh.along_sides(cut_sides, shares[cut, None]))[:, 0]
     points = np.concatenate([mesh.points, new_points])
     edge_vertices = len(mesh.points) + np.cumsum(cut) - 1  # meaningless for an edge that is not cut
-    nodes = np.hstack([mesh.cells, edge_vertices[mesh.cell_edges]])
+    nodes = np.hstack([mesh.cells, edge_vertices[mesh.cell_edges]])  # (m, 6): the corners, then the cuts
     parents, children = _children(points, nodes, cut[mesh.cell_edges])
 
     # A child's side lies on its parent's side j if the barycentric coordinate j is 0 at both its ends.
@@ -149,6 +154,7 @@ def split_edges(mesh: Mesh, cut: Mask, shares: Floats) -> tuple[Mesh, Ints]:
     is_inner = ~lies_on.any(axis=2)
 
     def inherited(by_side: Ints) -> Ints:
+        """From a value (m, 3) for each side, those of the children's sides: NONE for one inside its parent."""
         return np.where(is_inner, NONE, by_side.ravel()[parent_sides])
 
     finer = Mesh(mesh.origin, points, nodes[parents[:, None], children], mesh.region[parents], inherited(mesh.tags))
@@ -233,6 +239,7 @@ def unfolded(mesh: Mesh, sound: Mesh) -> Mesh:
         has_moved = (points != sound.points).any(axis=1)
         is_bent = (bulges != sound_bulges).any(axis=(1, 2))
         changed = np.flatnonzero(has_moved[mesh.cells].any(axis=1) | is_bent)
+        # A cell is folded where its Jacobian has lost the sign that it had. Either winding occurs.
         windings = np.sign(determinants(sound.jacobians(changed, CENTRE)))
         is_folded = (windings * determinants(mesh.jacobians(changed, CORNERS_AND_MIDDLES)) <= 0).any(axis=1)
         if not is_folded.any():

@@ -1,4 +1,11 @@
-"""Driving values as sums of a shape in space times a signal in time."""
+"""Driving values as sums of a shape in space times a signal in time.
+
+A System's load is B s(t). Each signal, such as a schedule or a formula in t, is one entry of s, and so has one column
+of B. A formula in both position and time is split into a few such products by cross approximation. Its landmarks are
+the times at which it may jump, bend or peak.
+
+The lowest and highest of the temperatures that the case gives are noted on the way, as the System's `levels`.
+"""
 
 from collections.abc import Hashable, Iterator
 
@@ -30,6 +37,7 @@ Expansion = list[tuple[int, Floats]]
 
 
 def evaluate(expansion: Expansion, signals: Floats) -> Floats:
+    """The value at the expansion's points, from the values of all signals at one time."""
     return np.asarray(np.sum([signals[column] * factors for column, factors in expansion], axis=0))
 
 
@@ -100,6 +108,7 @@ class Drivers:
 
     @property
     def levels(self) -> tuple[float, float]:
+        """The lowest and the highest temperature so far, in °C. Both are 0 if there has been none."""
         return (self.lowest, self.highest) if self.lowest <= self.highest else (0.0, 0.0)
 
     def sample(self, expansion: Expansion, times: Floats) -> Floats:
@@ -111,6 +120,7 @@ class Drivers:
         return np.asarray(np.sum(parts, axis=0))
 
     def sample_times(self) -> Floats:
+        """Seconds, not sorted, that stand for the whole run. One with no end is sampled evenly in log t."""
         if self._until is None:
             return np.concatenate([[0], np.geomspace(1e-3, LAST_TIME, _EVEN_TIMES)])
         # Uneven, so that no period can hide between them.
@@ -123,6 +133,7 @@ class Drivers:
         probes = flat[np.random.default_rng(0).permutation(len(flat))[:_MOST_SAMPLE_POINTS]]
         landmarks = Formula(expression, *flat[0]).landmarks(self._until)
         searched = np.append(times[:_SEARCH_TIMES], landmarks[:_SEARCH_TIMES])
+        # Add the points and the times at which a narrow feature or a short pulse shows, lest the table miss those.
         distinct = np.concatenate([flat[:1], *_distinct_points(expression, flat, searched)])
         if len(flat) > len(probes):
             probes = np.concatenate([probes, distinct])
@@ -131,6 +142,7 @@ class Drivers:
         rows, columns = _pivots(expression, table)
         if not rows:
             return [(0, np.zeros(points.shape[:-1]))]
+        # The signals are f at the pivots' points. The shapes make the sum equal f at the pivots' times, everywhere.
         everywhere = expression(t=times[columns], x=flat[:, :1], y=flat[:, 1:])
         shapes = np.linalg.solve(table[np.ix_(rows, columns)].T, everywhere.T)
         return [
@@ -141,7 +153,7 @@ class Drivers:
 
 def _pivots(expression: Expression, table: Floats) -> tuple[list[np.intp], list[np.intp]]:
     """The rows and the columns that span a table of a formula's values, by elimination with full pivoting."""
-    left = table.copy()
+    left = table.copy()  # what the products so far leave unexplained
     rows: list[np.intp] = []
     columns: list[np.intp] = []
     small = _LEAST_PIVOT * np.abs(table).max(initial=0)

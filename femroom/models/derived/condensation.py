@@ -1,4 +1,9 @@
-"""Condensation in a wall: its steady temperatures in each month, Glaser's method on those, and the errors."""
+"""Condensation in a wall: its steady temperatures in each month, Glaser's method on those, and the errors.
+
+Vapour diffuses steadily through the layers, and condenses wherever its pressure would pass that of saturation. A
+layer's sd is its vapour resistance, as a thickness of still air. A period is a month, or the one span of `days`.
+The peak is the most water that the wall holds after any period, and what is left is that after the last.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -23,7 +28,7 @@ from femroom.result import Condensate, GlaserDiagram, Verdict, WetPlace, quantit
 from femroom.solvers.error.estimate import EstimatedSolution
 
 _PIECES = (48, 144, 432, 1296)  # of a layer, tried in turn; the error falls as their square
-_COARSER = 0.55  # of the pieces, for the error: no simple ratio, so that the two grids share no inner points
+_COARSER = 0.55  # of the pieces, for the error: no simple ratio, so that the two grids share few inner points
 _CLOSER = 100  # times the tolerance, for the temperatures: the condensate is a small difference of two flows
 _CLOSEST = 1e-9  # the closest tolerance that a solve can meet
 # Metres of sd. Nothing changes beyond these, and the sums keep their digits.
@@ -49,6 +54,7 @@ class _Grid:
     @classmethod
     def of(cls, case: Wall, pieces: int) -> "_Grid":
         counts = np.array([pieces if layer.thickness or layer.resistance else 1 for layer in case.layers])
+        # Chebyshev points, from 0 to 1 through each layer.
         shares = [(1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2 for count in counts]
         widths = np.concatenate([np.diff(each) for each in shares])
         layer = np.repeat(np.arange(len(counts)), counts)
@@ -96,11 +102,14 @@ class _History:
 
     grid: _Grid
     order: list[int]
+    """The periods, in the order in which they are gone through."""
     climates: list[glaser.Climate]
     states: list[glaser.Moisture]
+    """At the end of each of those."""
 
     @property
     def held(self) -> Floats:
+        """kg/m² in the whole wall, at the end of each period."""
         return np.array([state.water.sum() for state in self.states])
 
     def values(self) -> Floats:
@@ -238,6 +247,7 @@ def _solve_periods(case: Wall, count: int, solver: VariantSolver) -> _Temperatur
         points = table
         weights = np.eye(count)
     else:  # each driver in turn goes to its month that is furthest from January
+        # By superposition, each month is January plus a share of each of those moves.
         moves = table - table[0]
         reach = moves[np.abs(moves).argmax(axis=0), np.arange(len(drivers))]
         shares = moves[:, reach != 0] / reach[reach != 0]
@@ -303,7 +313,7 @@ def _sag(grid: _Grid, saturation: Floats) -> Floats:
 def _history(grid: _Grid, saturation: Floats, vapour: Floats, seconds: Floats) -> _History:
     """Of several seasons that condense, the year starts with the one that gives the highest peak."""
     first, last = _open_ends(grid)
-    ceilings = saturation.copy()
+    ceilings = saturation.copy()  # Pa that the vapour cannot pass at each point; at the two faces, what it is held to
     at_faces = np.minimum(vapour, _surface_saturation(grid, saturation))
     # What is open to the air belongs to the surface, and gathers nothing.
     ceilings[:, :first] = ceilings[:, -last:] = 2 * saturation.max()
@@ -318,6 +328,7 @@ def _history(grid: _Grid, saturation: Floats, vapour: Floats, seconds: Floats) -
 
 
 def _verdict(history: _History) -> Verdict:
+    """Whether the wall stays dry, dries out again, ends wet, or gathers more water from year to year."""
     held = history.held
     if held.max() <= _TRACE:
         return "dry"

@@ -2,6 +2,9 @@
 
 K holds each at its starting λ0. The term adds the rest, -(λ - λ0) K̂ T, where K̂ is the cavity's matrix for λ = 1.
 Its last flows are the λ themselves, which go to no unknown.
+
+λ depends on a mean temperature and on a difference. By THERM's methods (`follows_walls`), that is between the means of
+the two walls that face each other along the heat flow. By the others, it is the highest less the lowest in the cavity.
 """
 
 import numpy as np
@@ -17,8 +20,10 @@ from femroom.physics.cavities import follows_walls
 from femroom.solvers.system import System
 from femroom.solvers.terms import Term
 
-_STEP = 1e-4  # of a temperature difference, for slopes
-_LEAST_STEP = 1e-7  # K
+# The steps of the finite differences that give λ's slopes.
+_DIFFERENCE_STEP = 1e-4  # of the temperature difference
+_LEAST_STEP = 1e-7  # K, added to that, for a difference of 0
+_MEAN_STEP = 1e-4  # K
 
 
 class CavityTerm(Term):
@@ -36,6 +41,7 @@ class CavityTerm(Term):
         cells = np.flatnonzero(cavity_of_region[mesh.region] != NONE)
         owners = cavity_of_region[mesh.region[cells]]
 
+        # One key for each pair, sorted by cavity: each cavity's inputs are then a run, which begins at its `_firsts`.
         pairs, inputs = np.unique(owners[:, None] * space.size + space.dofs[cells], return_inverse=True)
         self._owners, self._unknowns = np.divmod(pairs, space.size)
         self._firsts = np.searchsorted(self._owners, np.arange(len(cavities)))
@@ -48,13 +54,14 @@ class CavityTerm(Term):
         unit = Entries()
         unit.add(inputs[:, :, None], inputs[:, None], matrices[cells] / self._start[owners, None, None])
         self._unit = unit.matrix(count, count)
+        """K̂ of all the cavities, on the inputs."""
         self._means, self._differences = self._wall_readers(mesh, space, pairs)
 
     def _wall_readers(self, mesh: Mesh, space: Space, pairs: Ints) -> tuple[Sparse, Sparse]:
         """(cavities, inputs): for the mean temperature of each one's walls, and for the difference between its two."""
         walls = walls_of(mesh, [cavity.region for cavity in self.cavities])[0]
         shares, weights = quadrature(1, 2 * space.order)
-        along_side = weights @ lagrange(1, space.order).values(shares)
+        along_side = weights @ lagrange(1, space.order).values(shares)  # each node's weight in the mean over a side
         means = Entries()
         differences = Entries()
         for index, cavity in enumerate(self.cavities):
@@ -71,7 +78,7 @@ class CavityTerm(Term):
         return means.matrix(*shape), differences.matrix(*shape)
 
     def _temperatures(self, inputs: Floats) -> tuple[Floats, Floats]:
-        """Each cavity's difference and mean."""
+        """Each cavity's temperature difference in K, and its mean temperature in °C."""
         spans = np.maximum.reduceat(inputs, self._firsts) - np.minimum.reduceat(inputs, self._firsts)
         return np.where(self._by_extremes, spans, self._differences @ inputs), self._means @ inputs
 
@@ -84,6 +91,7 @@ class CavityTerm(Term):
         return Sparse(self._differences + weights.matrix(len(self.cavities), self.input_count))
 
     def _law(self, differences: Floats, means: Floats) -> Floats:
+        """λ of each cavity, in W/(m·K)."""
         states = zip(self.cavities, differences.tolist(), means.tolist())
         return np.array([cavity.air.conductivity(difference, mean) for cavity, difference, mean in states])
 
@@ -103,10 +111,10 @@ class CavityTerm(Term):
     def tangent(self, inputs: Floats) -> Sparse:
         """The heat flows at fixed λ, and the slopes of λ."""
         differences, means = self._temperatures(inputs)
-        steps = np.copysign(_STEP * np.abs(differences) + _LEAST_STEP, differences)
+        steps = np.copysign(_DIFFERENCE_STEP * np.abs(differences) + _LEAST_STEP, differences)
         values = self._law(differences, means)
         by_difference = (self._law(differences + steps, means) - values) / steps
-        by_mean = (self._law(differences, means + _STEP) - values) / _STEP
+        by_mean = (self._law(differences, means + _MEAN_STEP) - values) / _MEAN_STEP
         slopes = self._difference_weights(inputs) * by_difference[:, None] + self._means * by_mean[:, None]
         return Sparse(sparse.vstack([sparse.diags_array((self._start - values)[self._owners]) @ self._unit, slopes]))
 

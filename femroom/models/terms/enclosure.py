@@ -1,4 +1,10 @@
-"""Grey, diffuse radiation between the boundaries of an enclosure, and to whatever else they see."""
+"""Grey, diffuse radiation between the boundaries of an enclosure, and to whatever else they see.
+
+A place is a distance along the outline, in metres. The outline is cut into patches, between which view factors are
+found. A few patches make a panel, on which the radiation is one polynomial, given by its coefficients. A level is one
+such cutting; the next lower has half the patches. Openings are the views past the enclosure, and the surroundings are
+the temperatures seen there. Irradiation arrives at a surface and radiosity leaves it, both in W/m².
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -41,6 +47,7 @@ class TemperatureInput(NamedTuple):
         return cls(None, *equations.drivers.temperature(source))
 
     def connect(self, term: Term, index: int) -> None:
+        """Make it the term's input of this index."""
         if self.unknown is None:
             term.from_signals.add(index, self.column, self.factor)
         else:
@@ -80,6 +87,7 @@ def add_enclosures(
 
 
 def _share(face: Face, terms: list["EnclosureTerm"], state: Floats, signals: Floats) -> dict[Label, float]:
+    """The results that say how much of a face's steady exchange is radiation, over all the enclosures it is in."""
     flows = [term.flows(term.read(state, signals))[term.flows_of(face)] for term in terms]
     return radiation_share(face, float(np.abs(np.concatenate(flows)).sum()), state, signals)
 
@@ -108,9 +116,10 @@ class EnclosureTerm(Term):
         """Its own patches, and the half as many by which their error is measured."""
         self._depth = depth
         self._absorbing = depth * lengths * enclosure.emissivities[self._tags]
+        """Emissivity times area at each point, in m²."""
 
         count = len(self._places) + len(self.surroundings)
-        owners = np.arange(count)
+        owners = np.arange(count)  # the input whose flow each counts in: on a fixed face, that face's first
         self.is_of_body = owners < len(self._places)
         """Whether each input is a temperature that the body's unknowns give."""
         for face in self.faces:
@@ -124,6 +133,7 @@ class EnclosureTerm(Term):
         self._connect_flows(equations)
 
     def flows_of(self, face: Face) -> Ints:
+        """The indices of the flows into a face."""
         return np.unique(self._flow_of[self._points_of(face)])
 
     def _points_of(self, face: Face) -> Ints:
@@ -160,6 +170,7 @@ class EnclosureTerm(Term):
                 for column, factors in equations.drivers.expand_temperature(fixed, positions):
                     self.from_signals.add(points, column, factors)
                 continue
+            # The face's quadrature has a row for each of these sides. Find the row of the side under each point.
             sides = mesh.tagged(face.tag)
             ascending = np.argsort(sides)
             rows = ascending[sides[ascending].searchsorted(self.outline.sides[index[points]])]
@@ -191,6 +202,7 @@ class EnclosureTerm(Term):
         return self._flows(self.levels[0], inputs)
 
     def _flows(self, level: PatchLevel, inputs: Floats) -> Floats:
+        """W: what the points absorb less what they emit, and then what each of the surroundings gives."""
         emission = black_body(inputs)
         emission -= emission[0]  # only differences count, and an isothermal enclosure then exchanges nothing at all
         sources = level.to_sources @ emission
@@ -200,6 +212,7 @@ class EnclosureTerm(Term):
         return np.bincount(self._flow_of, np.concatenate([absorbed, given])).astype(float)
 
     def flow_errors(self, inputs: Floats) -> Floats:
+        """W: the difference from the next lower level. A fixed face's is a single sum, and may be small by chance."""
         errors = self._flows(self.levels[0], inputs) - self._flows(self.levels[1], inputs)
         fixed = [self.flows_of(face)[0] for face in self.faces if face.fixed is not None]
         errors[fixed] = np.maximum(np.abs(errors[fixed]), BY_CHANCE * np.abs(errors[fixed]).max(initial=0))
@@ -231,7 +244,10 @@ class EnclosureTerm(Term):
         return np.append(np.isin(sides, np.concatenate([sides[:0], *lit])), 0.0)
 
     def moment(self, state: Floats, signals: Floats, heaters: dict[RadiatorTerm, float]) -> tuple[Floats, Floats]:
-        """The radiosities and the net flux of a `Moment`. `heaters` has each one's irradiance in W/m²."""
+        """The radiation at one state, for the pictures. `heaters` has each one's irradiance. All are in W/m².
+
+        Returns the radiosity of each patch and then of the openings, and the coefficients of the net flux inward.
+        """
         level = self.levels[0]
         radiosity = level.radiosity
         sources = level.to_sources @ black_body(self.read(state, signals))

@@ -2,6 +2,9 @@
 
 Its heat is linear in the valve's signal, from 0 to 1. Its radiant share is a uniform irradiance on the surfaces
 around the zone, which is exact for a source that is spread over them by emissivity times area.
+
+An excess is a temperature less the air's. The mean is the logarithmic mean of the supply's and the return's excess,
+and the output is a power of it. The capacity rate is the water's mass flow times its specific heat, in W/K.
 """
 
 from abc import abstractmethod
@@ -19,8 +22,9 @@ from femroom.solvers.control.controllers import Controller
 from femroom.solvers.terms import Term
 
 _LEAST_EXCESS = 1e-9  # K, below which the slope is held, since it vanishes with the difference
-_LEAD_SHARE = 0.05  # of a radiator's time constant: about a minute, which hardly slows a warm-up
-_LEAST_LEAD = 20.0  # s; no valve moves faster, and the air changes by a few hundredths of a kelvin in it
+# How far ahead an ideal valve aims; see `_leads`.
+_LEAD_SHARE = 0.05  # of the radiator's time constant, so that it is short beside a warm-up
+_LEAST_LEAD = 20.0  # s, for a radiator that holds little heat
 _AIR_OVER_RADIATOR = 0.05  # kelvin a kelvin: about how far air with no capacity follows a radiator at once
 # The inputs; only a radiator with mass has the last.
 _AIR, _SUPPLY, _VALVE, _MEAN = range(4)
@@ -46,7 +50,7 @@ class RadiatorTerm(Term):
 
     def __init__(self, equations: Equations, zone: str, radiator: WaterRadiator, mean: int | None) -> None:
         """`mean` is the unknown of its own temperature, if it has one."""
-        super().__init__(input_count=_MEAN + (mean is not None), flow_count=4)
+        super().__init__(input_count=3 if mean is None else 4, flow_count=4)
         self._law = Characteristic(radiator.rating, radiator.exponent)
         self._capacity_rate = WATER_SPECIFIC_HEAT * radiator.water_flow
         self._radiant_share = radiator.radiant_share
@@ -70,7 +74,7 @@ class RadiatorTerm(Term):
         self.shares: dict[str, float] = {}
         """By boundary: the share of the radiation that it absorbs."""
         self.lit: dict[Face, Mask] = {}
-        """By boundary: which of its sides the radiation falls on."""
+        """By face: which of its sides the radiation falls on."""
         self._absorbing_area = np.inf
         if radiator.radiant_share:
             self.to_unknowns.add(air, _RADIATED, -1.0)
@@ -78,6 +82,7 @@ class RadiatorTerm(Term):
             self._spread(equations, f"{radiator.key}.radiant_share")
 
     def _spread(self, equations: Equations, key: str) -> None:
+        """Share the radiation among the `lit` sides by emissivity times area. A face with no emissivity is black."""
         absorbing: dict[Face, Floats] = {
             face: np.where(sides[:, None], 1.0 if face.boundary.emissivity is None else face.boundary.emissivity, 0.0)
             for face, sides in self.lit.items()
@@ -113,9 +118,11 @@ class RadiatorTerm(Term):
         return float(self.flows(inputs)[_RADIATED]) / self._absorbing_area
 
     def irradiance_slopes(self, inputs: Floats) -> Floats:
+        """The derivatives of `irradiance` by each input."""
         return np.asarray(self.tangent(inputs)[_RADIATED] / self._absorbing_area)
 
     def irradiance_at(self, state: Floats, signals: Floats) -> float:
+        """As `irradiance`, from the System's temperatures and signals."""
         inputs = np.empty(self.input_count)
         inputs[list(self._unknowns)] = state[list(self._unknowns.values())]
         inputs[list(self._signals)] = [factor * signals[column] for column, factor in self._signals.values()]
@@ -157,7 +164,7 @@ class _WithoutMass(RadiatorTerm):
         mean = self._law.mean_for(valve * secant * excess)
         _, by_supply, by_mean = return_excess(excess, mean)
         leaving = np.array([1 - by_supply, by_supply, 0.0])
-        if mean:
+        if mean:  # the chain rule through the mean, whose slope by the output is 1 / (exponent × conductance)
             leaving += by_mean * output / (self._law.exponent * self._law.conductance(mean))
         return output, output, leaving
 
@@ -194,17 +201,24 @@ def _leads(equations: Equations, valve: Controller, radiator: WaterRadiator, mea
     """An ideal valve aims at the air's temperature a short time τ ahead: T + τ dT/dt + τ²/2 d²T/dt².
 
     A radiator that stores heat cannot hold the air exactly: a valve that tried would chatter. The last term is taken
-    from the radiator's own rate of warming, at its rated slope. Returns the seconds by which the two rates count.
+    from the radiator's own rate of warming, at its rated slope.
+
+    Returns, by unknown, the seconds that multiply its dT/dt in that sum. `mean` is the radiator's own unknown.
     """
     slope = radiator.exponent * radiator.rating / RATED_EXCESS
     ahead = max(_LEAD_SHARE * (radiator.capacity or 0.0) / slope, _LEAST_LEAD)
-    air = equations.zones[valve.zone].heat_capacity
-    heat = slope * ahead / 2
-    leads = {mean: ahead * heat / (air + heat / _AIR_OVER_RADIATOR)}
-    return leads | {valve.unknown: ahead} if air else leads
+    air_capacity = equations.zones[valve.zone].heat_capacity
+    # d²T/dt² is about slope / air_capacity times the radiator's dT/dt. The second part of the denominator keeps its
+    # lead under _AIR_OVER_RADIATOR × τ as that capacity goes to 0.
+    heat_per_kelvin = slope * ahead / 2
+    leads = {mean: ahead * heat_per_kelvin / (air_capacity + heat_per_kelvin / _AIR_OVER_RADIATOR)}
+    if air_capacity:
+        leads[valve.unknown] = ahead
+    return leads
 
 
 def _held(excess: float) -> float:
+    """The excess, kept away from 0, where the output's slope vanishes."""
     return excess if abs(excess) > _LEAST_EXCESS else _LEAST_EXCESS
 
 
