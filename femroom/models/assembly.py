@@ -1,6 +1,7 @@
 """A case as a list of bodies, joined by its zones and moved by its drivers."""
 
 import dataclasses
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate, pairwise
@@ -13,7 +14,7 @@ from femroom.arrays import Floats, Ints, Sparse
 from femroom.case.resolved import Network, Zone
 from femroom.errors import CaseError
 from femroom.labels import Kind, Label
-from femroom.models.bodies.body import AssembledBody, Body, Indicator, floating_error
+from femroom.models.bodies.body import AssembledBody, Body, Indicator, floating_error, keys_to_place
 from femroom.models.boundaries import add_faces, apply_dirichlet
 from femroom.models.equations import Block, Equations
 from femroom.models.terms import add_terms
@@ -45,6 +46,7 @@ class Assembly:
 
     def system(self, order: int) -> System:
         """The steps stand in the order in which their results are listed."""
+        self._check_places()
         spans = self._spans(order)
         equations = Equations(self.case, self.zones, order, body_unknowns=spans[-1].stop)
         self._add_sensors(equations)
@@ -88,6 +90,17 @@ class Assembly:
             from_linear=partial(_from_linear, assembled, size - spans[-1].stop) if order > 1 else None,
             warnings=equations.warnings,
         )
+
+    def _check_places(self) -> None:
+        """A sensor in two bodies would read their sum, and a heater in two would give its power twice."""
+        wanted = keys_to_place(self.case.sensors, self.zones)
+        counts = Counter(key for body in self.bodies for key in body.placed_keys)
+        for key in wanted:
+            if counts[key] != 1:
+                raise CaseError(f"it lies in {counts[key]} bodies. Give it in the case of just one.", key=key)
+        for key in counts:
+            if key not in wanted:
+                raise CaseError("a body has it, but the assembly does not. Give it to both, or to neither.", key=key)
 
     def _spans(self, order: int) -> list[slice]:
         """Where each body's unknowns are among the System's."""

@@ -136,6 +136,61 @@ def test_zones_follow_the_bodies_among_the_unknowns():
     assert system.largest(field(3, room=17)) == 17
 
 
+INSIDE = {"ambient": "room", "h": H_INSIDE}
+OUTSIDE = {"ambient": 0, "h": H_OUTSIDE}
+HEATED_AIR = {"zones": {"room": {"thermostat": {"setpoint": 20, "power": 50, "band": 1}}}}
+HEATED_SLAB = {"zones": {"room": {"thermostat": {"setpoint": 20, "power": 50, "band": 1, "heats": "slab"}}}}
+SENSED = HEATED_AIR | {"sensors": {"middle": {"position": 0.1}}}
+
+
+def two_walls(own, other):
+    return joined(slab(INSIDE, OUTSIDE, **own), {"other": slab(INSIDE, OUTSIDE, **other)}, 1e-3)
+
+
+def test_a_heater_in_one_of_two_walls_gives_its_power_once():
+    result = solved(two_walls(HEATED_SLAB, HEATED_AIR), 1e-4)[0]
+    assert_honest(result["power.room"], 50)
+    # With the room held at 0 °C, it would get the share R_out / R of the power. Each wall then takes T / R back.
+    assert_honest(result["temperature.room"], 50 * (1 / H_OUTSIDE + 0.1 / 1.2) / 2)
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "message"),
+    [
+        (HEATED_SLAB, HEATED_SLAB, "thermostat.heats: it lies in 2 bodies"),
+        (HEATED_AIR, HEATED_SLAB, "thermostat.heats: a body has it, but the assembly does not"),
+        (SENSED, SENSED, "sensors.middle: it lies in 2 bodies"),
+        (HEATED_AIR, SENSED, "sensors.middle: a body has it, but the assembly does not"),
+    ],
+)
+def test_a_sensor_or_a_heater_lies_in_just_one_body(own, other, message):
+    with pytest.raises(femroom.CaseError, match=message):
+        two_walls(own, other).system(2)
+
+
+def test_a_heater_in_no_body_is_refused():
+    zones = resolve(slab(INSIDE, OUTSIDE, **HEATED_SLAB)).zones
+    with pytest.raises(femroom.CaseError, match="it lies in 0 bodies"):
+        dataclasses.replace(two_walls(HEATED_AIR, HEATED_AIR), zones=zones).system(2)
+
+
+def test_a_floating_body_is_named():
+    with pytest.raises(femroom.CaseError, match='of "adrift" is cut off'):
+        solved(joined(slab({"temperature": 0}), {"adrift": slab({"flux": 5})}, 1e-3), 1e-3)
+
+
+def test_condensation_is_refused_beside_a_zone_that_other_bodies_share():
+    wall = slab(
+        INSIDE | {"humidity": 0.5},
+        OUTSIDE | {"humidity": 0.8},
+        materials={"concrete": CONCRETE | {"vapour_resistance": 50}},
+        condensation={"days": 60},
+        **HEATED_AIR,
+    )
+    with pytest.raises(femroom.CaseError, match="solved alone"):
+        solved(joined(wall, {"other": slab(INSIDE, OUTSIDE, **HEATED_AIR)}, 1e-3), 1e-3)
+
+
 def with_contact():
     regions = [
         Region(name="left", material="concrete", rectangle=[0, 0, 0.1, 0.1], power=30),

@@ -7,7 +7,7 @@ from dataclasses import field as dataclass_field
 from typing import NamedTuple, Protocol, Self
 
 from femroom.arrays import Floats, Ints, Sparse
-from femroom.case.resolved import Sensor
+from femroom.case.resolved import Sensor, Zone
 from femroom.errors import CaseError
 from femroom.fem.field import SectionField, WallField
 from femroom.labels import Kind, Label
@@ -75,6 +75,11 @@ class Body(ABC):
         """Places whose temperature it reports beside the case's sensors."""
         return {}
 
+    @property
+    def placed_keys(self) -> list[str]:
+        """The keys of the assembly's sensors and heaters that lie in it. Each must lie in just one body."""
+        return []
+
     def surfaces(self, order: int) -> list[BodySurface]:
         """One for each of its boundaries. The assembly joins them to its zones and its drivers."""
         return []
@@ -115,6 +120,15 @@ class Body(ABC):
     @abstractmethod
     def describe(self, order: int | None) -> dict[str, str]:
         """Facts in words, each under a heading. `order` is None before the case is solved."""
+
+
+def keys_to_place(sensors: dict[str, Sensor], zones: dict[str, Zone]) -> list[str]:
+    """The keys of those sensors, and of those thermostats' `heats`, that name a place in a wall or a section."""
+    keys = [f"sensors.{name}" for name, sensor in sensors.items() if sensor.zone is None and sensor.node is None]
+    for zone in zones.values():
+        if zone.thermostat is not None and zone.thermostat.heats is not None:
+            keys.append(f"{zone.thermostat.key}.heats")
+    return keys
 
 
 def floating_error(key: str, subject: str, no_capacity: bool) -> CaseError:

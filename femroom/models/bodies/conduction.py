@@ -106,4 +106,5 @@ def _floating_error(body: MeshedBody, space: Space, unknown: int, has_anchor: bo
     cell = np.argmax((space.dofs == unknown).any(axis=1))
     part = body.case.parts[body.mesh.region[cell]]
     point = show_point(space.points[unknown], body.case.unit)
-    return floating_error(part.key, f"the part at {point} is cut off from every known temperature", no_capacity)
+    place = f'{point} of "{body.name}"' if body.name else point
+    return floating_error(part.key, f"the part at {place} is cut off from every known temperature", no_capacity)

@@ -11,7 +11,7 @@ from femroom.fem.field import Geometry
 from femroom.fem.quadrature import Quadrature
 from femroom.mesh.line import LineMesh
 from femroom.mesh.triangles import Mesh
-from femroom.models.bodies.body import Body
+from femroom.models.bodies.body import Body, keys_to_place
 from femroom.models.bodies.properties import Properties
 from femroom.models.bodies.solid import Lumping, Solid
 from femroom.models.cache import Cache
@@ -65,6 +65,10 @@ class MeshedBody(Body):
     def interior(self, region: int, order: int) -> Quadrature:
         """Over the region or the layer of this index."""
         return self.solid.interior(region, order, self.fit.mesh_for_region(region))
+
+    @property
+    def placed_keys(self) -> list[str]:
+        return keys_to_place(self.case.sensors, self.case.zones)
 
     def size(self, order: int) -> int:
         return self.solid.space(order).size

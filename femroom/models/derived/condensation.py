@@ -16,6 +16,7 @@ from femroom.arrays import Floats, Ints
 from femroom.case.formulas.signals import Value
 from femroom.case.months import DAY, MONTH_SECONDS, MONTHS, Monthly, monthly_values, with_constants
 from femroom.case.resolved import Boundary, Meshing, Wall
+from femroom.errors import CaseError
 from femroom.fem.field import WallField
 from femroom.labels import Kind, Measure
 from femroom.mesh.line import LineMesh
@@ -135,6 +136,12 @@ def _derive(wall: WallBody, findings: Findings) -> None:
     """The wall's layers are cut finer until the amounts meet the tolerance."""
     case = wall.case
     assert case.condensation is not None
+    if len(findings.assembly.bodies) > 1 and any(face.zone for face in _faces(case)):
+        raise CaseError(
+            "the wall is solved alone for it, but faces a zone that other bodies may heat or cool. "
+            "Give that face an ambient temperature.",
+            key="condensation",
+        )
     days = case.condensation.days
     if days is None:
         seconds = MONTH_SECONDS
