@@ -39,6 +39,7 @@ class Assembly:
     details: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     """With `details`, what there is to say beside what the bodies say."""
+    _known_spans: dict[int, list[slice]] = field(default_factory=dict, init=False)
 
     def unknowns(self, order: int) -> int:
         """About how many its System has. Nothing is built to count them."""
@@ -104,7 +105,9 @@ class Assembly:
 
     def _spans(self, order: int) -> list[slice]:
         """Where each body's unknowns are among the System's."""
-        return _end_to_end([body.size(order) for body in self.bodies])
+        if order not in self._known_spans:
+            self._known_spans[order] = _end_to_end([body.size(order) for body in self.bodies])
+        return self._known_spans[order]
 
     def _add_sensors(self, equations: Equations) -> None:
         """Gives each its row, and reads those in zones. A body reads those that lie in it."""

@@ -88,7 +88,7 @@ class CircuitBody(Body):
         fixed = Entries()
         for node, (column, factor) in enumerate(network.fixed_nodes.values(), len(unknowns)):
             fixed.add(node, column, factor)
-        _add(outputs.state, rows, unknowns, Sparse(sparse.eye_array(count, len(unknowns)))[read])
+        _add(outputs.state, rows, unknowns, sparse.eye_array(count, len(unknowns), format="csr")[read])
         _add(outputs.signals, rows, columns, fixed.matrix(count, len(columns))[read])
         for name, sensor in self.case.sensors.items():
             if sensor.target is not None:
@@ -145,5 +145,4 @@ def circuit_body(case: Circuit, name: str = "") -> CircuitBody:
 
 def _add(entries: Entries, rows: Ints, columns: Ints, matrix: Sparse) -> None:
     """Put a matrix into these rows and columns of a larger one."""
-    listed = sparse.coo_array(matrix)
-    entries.add(rows[listed.row], columns[listed.col], listed.data)
+    entries.add(np.repeat(rows, np.diff(matrix.indptr)), columns[matrix.indices], matrix.data)
