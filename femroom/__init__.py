@@ -12,9 +12,9 @@ from femroom.version import __version__
 if TYPE_CHECKING:
     from femroom.case.files import load  # noqa: I001 (the sorter would give each class a line)
     from femroom.case.schema import (
-        Accuracy, Air, Boundary, Branch, Bridge, Cavities, Cavity, Circuit, Condensation, Contact, Drawing, Flank,
-        Hole, Layer, Limits, Loss, Material, Matrices, Meshing, Node, Occupant, Periodic, Radiator, Region, Section,
-        Sensor, Thermostat, Transient, UFactor, Wall, WaterRadiator, Zone,
+        Accuracy, Air, Boundary, Branch, Bridge, Cavities, Cavity, Check, Circuit, Condensation, Contact, Drawing,
+        Flank, Ground, Hole, Layer, Limits, Loss, Material, Matrices, Meshing, Node, Occupant, Periodic, Radiator,
+        Region, Report, Section, Sensor, Thermostat, Transient, UFactor, Wall, WaterRadiator, Zone,
     )  # fmt: skip
     from femroom.case.values import Table
     from femroom.fem.field import Profile, SectionField, WallField
@@ -32,13 +32,13 @@ if TYPE_CHECKING:
     _notebook = notebook
 
 __all__ = [
-    "Accuracy", "Air", "Boundary", "Branch", "Bridge", "CaseError", "Cavities", "Cavity", "Circuit", "Condensate",
-    "Condensation", "Contact", "Crossing", "Design", "Drawing", "FemroomError", "Flank", "GlaserDiagram", "Hole",
-    "Layer", "Limits", "Loss", "Material", "Matrices", "Meshing", "Node", "Occupant", "Periodic", "Profile",
-    "Quantity", "Radiator", "Refinement", "Region", "Result", "Row", "Section", "SectionField", "Sensor",
-    "SolveError", "Sweep", "Table", "Thermostat", "Transient", "UFactor", "Wall", "WallField", "WaterRadiator",
-    "WetPlace", "Zone", "__version__", "circuit_matrices", "design", "load", "load_result", "save", "solve", "sweep",
-    "wall_circuit",
+    "Accuracy", "Air", "Boundary", "Branch", "Bridge", "CaseError", "Cavities", "Cavity", "Check", "Circuit",
+    "Condensate", "Condensation", "Contact", "Crossing", "Design", "Drawing", "FemroomError", "Flank",
+    "GlaserDiagram", "Ground", "Hole", "Layer", "Limits", "Loss", "Material", "Matrices", "Meshing", "Node",
+    "Occupant", "Periodic", "Profile", "Quantity", "Radiator", "Refinement", "Region", "Report", "Result", "Row",
+    "Section", "SectionField", "Sensor", "SolveError", "Sweep", "Table", "Thermostat", "Transient", "UFactor", "Wall",
+    "WallField", "WaterRadiator", "WetPlace", "Zone", "__version__", "circuit_matrices", "design", "load",
+    "load_result", "save", "solve", "sweep", "wall_circuit",
 ]  # fmt: skip
 
 # Imported on first use, so that `femroom --help` does not wait for numpy. The rest are in case.schema.

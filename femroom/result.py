@@ -250,6 +250,22 @@ class Schematic:
     """In place of those: a sentence that says why it cannot be drawn."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DrawnFlank:
+    """Where a flank of a thermal bridge lies. Points are [x, y] in metres."""
+
+    between: tuple[str, str]
+    """The two environments that it parts, in the order of the bridge's."""
+    length: float | None
+    """In metres. None for one that counts over an area."""
+    cut: Floats | None
+    """(2, 2): the line through its layers, from the first environment. None for one that has only a U-value."""
+    span: Floats | None
+    """(2, 2): its length along the face that it is measured on, from its cut end. None if the drawing cannot tell."""
+    side: Floats | None
+    """With `span`: the unit vector from that face into the air, where a dimension line has room."""
+
+
 @dataclass(frozen=True, eq=False)
 class Preview:
     """A case that is checked and meshed, but not solved. Each attribute is that of a `Result`."""
@@ -260,6 +276,7 @@ class Preview:
     warnings: list[str]
     geometry: Geometry | None = None
     schematic: Schematic | None = None
+    flanks: Sequence[DrawnFlank] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -328,6 +345,8 @@ class Result:
     """Internal. The mesh on which the case is drawn: that of `field`, if there is one. Not saved."""
     schematic: Schematic | None = dataclasses.field(default=None, kw_only=True)
     """Internal. How a circuit is drawn. Not saved."""
+    flanks: Sequence[DrawnFlank] = dataclasses.field(default=(), kw_only=True)
+    """Internal. Those of a thermal bridge, in the order of their numbers. Not saved."""
 
     def __post_init__(self) -> None:
         if self.resolved is None or self.resolved.given is not self.case:
@@ -335,6 +354,7 @@ class Result:
             object.__setattr__(self, "resolved", evaluate(self.case, read_files=False))
             object.__setattr__(self, "geometry", None)
             object.__setattr__(self, "schematic", None)
+            object.__setattr__(self, "flanks", ())
         if self.field is not None:
             object.__setattr__(self, "geometry", self.field.geometry)
 

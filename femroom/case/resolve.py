@@ -260,6 +260,10 @@ class _Resolver:
             fields["resistance_names"] = built_in
             fields["is_frame_surface"] = boundary.resistance.strip() == "Rsi_frame" and "Rsi_frame" in built_in
 
+    def complete_bridge(self, bridge: schema.Bridge, fields: _Fields, prefix: str) -> None:
+        if bridge.flanks == "auto":
+            fields |= {"flanks": [], "finds_flanks": True}
+
     def complete_material(self, material: schema.Material, fields: _Fields, prefix: str) -> None:
         if isinstance(material.conductivity, tuple):
             fields["conductivity"], fields["conductivity_across"] = fields["conductivity"]
@@ -279,6 +283,7 @@ class _Resolver:
 
 _COMPLETIONS: dict[type, Callable[[_Resolver, Any, _Fields, str], None]] = {
     resolved.Boundary: _Resolver.complete_boundary,
+    resolved.Bridge: _Resolver.complete_bridge,
     resolved.Material: _Resolver.complete_material,
     resolved.Section: _Resolver.complete_section,
     resolved.Wall: _Resolver.complete_wall,

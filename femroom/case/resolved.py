@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import Literal, dataclass_transform
 
@@ -67,6 +68,9 @@ class Drawing(Part):
     layer: str | None
     scale: float
     widths: bool | None = None
+    mirror: bool = False
+    angle: float = 0.0
+    offset: Point | None = None
 
 
 class Drawn(Shaped):
@@ -121,6 +125,7 @@ class Cavities(Part):
 class Region(Drawn, Filled):
     void: bool = False
     cavity: Cavity | None = None
+    air: schema.AirFlow | None = None
 
     @property
     def filling(self) -> str:
@@ -141,7 +146,7 @@ class Contact(Part):
 class Layer(Filled):
     thickness: float | None
     resistance: float | None
-    air: Literal["up", "horizontal", "down"] | None
+    air: schema.AirFlow | None
     sd: float | None
 
     @property
@@ -304,11 +309,19 @@ class Meshing(Part):
     interfaces: bool
 
 
+class Ground(Part):
+    size: float
+    wall: float
+    conductivity: float
+
+
 class Flank(Part):
     length: float | None
     area: float | None
     u_value: float | None
     cut: tuple[Point, Point] | None
+    between: tuple[str, str] | None
+    ground: Ground | None
 
     def size(self, axisymmetric: bool) -> float:
         """What its U-value counts over: metres, or about an axis m²."""
@@ -322,8 +335,23 @@ class Bridge(Part):
     inside: list[str]
     outside: list[str]
     flanks: list[Flank]
+    """Those that the case lists."""
+    finds_flanks: bool = False
+    """Whether they are "auto" in place of a list."""
     mould_resistance: float | dict[str, float] | None
     frame_width: float | None
+    dimensions: schema.Dimensions | None
+    others: dict[str, list[str]]
+
+    @property
+    def environments(self) -> dict[str, list[str]]:
+        """The names of the boundaries that face each environment: inside, the others as listed, and outside."""
+        return {"inside": self.inside, **self.others, "outside": self.outside}
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each two environments, in that order."""
+        return list(combinations(self.environments, 2))
 
 
 class UFactor(Part):
@@ -363,6 +391,18 @@ class Air(Part):
     expansion: float | None
 
 
+class Check(Part):
+    at_least: float | None
+    at_most: float | None
+
+
+class Report(Part):
+    project: str
+    author: str
+    date: str
+    note: str
+
+
 class BaseCase(_Record):
     format: int
     kind: str
@@ -371,6 +411,8 @@ class BaseCase(_Record):
     parameters: dict[str, float]
     accuracy: Accuracy
     limits: Limits
+    checks: dict[str, Check]
+    report: Report | None
     given: schema.Case
     """The case as it was written."""
     variant: str = ""
@@ -434,13 +476,15 @@ class Section(BodyCase):
         return [name for name, boundary in self.boundaries.items() if boundary.is_frame_surface]
 
     @property
-    def bridge_temperatures(self) -> tuple[float, float]:
-        """°C inside and outside its bridge, each of which is one constant."""
+    def bridge_temperatures(self) -> dict[str, float]:
+        """°C in each environment of its bridge, which is one constant."""
         assert self.bridge is not None
-        inside = self.boundaries[self.bridge.inside[0]].environment
-        outside = self.boundaries[self.bridge.outside[0]].environment
-        assert isinstance(inside, Constant) and isinstance(outside, Constant)
-        return inside.constant, outside.constant
+        temperatures = {}
+        for environment, names in self.bridge.environments.items():
+            value = self.boundaries[names[0]].environment
+            assert isinstance(value, Constant)
+            temperatures[environment] = value.constant
+        return temperatures
 
     @property
     def boundary_lines(self) -> list[Floats]:

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, PrivateAttr, WithJsonSchema
+from pydantic import BeforeValidator, Field, PrivateAttr, TypeAdapter, WithJsonSchema, WrapValidator
 
 from femroom.case.values import (
     AreaResistance,
@@ -70,6 +70,10 @@ def _as_cavity(value: object) -> object:
     return {"ventilation": value}
 
 
+def _date_as_text(value: object) -> object:
+    return value.isoformat() if isinstance(value, date) else value
+
+
 def _as_datetime(value: object) -> object:
     if isinstance(value, str):
         try:
@@ -93,6 +97,8 @@ Count = Annotated[Number, Rule(at_least=1)]
 Direction = Annotated[Number, Rule("°"), BeforeValidator(_as_degrees, json_schema_input_type=float | str)]
 Ventilation = Literal["unventilated", "slightly-ventilated"]
 CavityMethod = Literal["iso-10077", "iso-15099", "therm-cen"]
+AirFlow = Literal["up", "horizontal", "down"]
+Dimensions = Literal["external", "internal", "overall-internal"]
 Gravity = Literal["-y", "+y", "-x", "+x", "z"]
 
 
@@ -135,6 +141,12 @@ class Drawing(Part):
     """Takes the drawing's coordinates to the case's length unit: 25.4 from inches to mm."""
     widths: bool | None = None
     """Whether a wide polyline is the band that it covers, or only a line. By default it is judged, with a warning."""
+    mirror: bool = False
+    """Mirrors the drawing first, so that x becomes -x."""
+    angle: Annotated[Number, Rule("°")] = 0.0
+    """Then turns it about its origin, in ° counter-clockwise."""
+    offset: Point | None = None
+    """Then moves it by [x, y], in the case's length unit."""
 
 
 class Drawn(Shaped):
@@ -210,6 +222,8 @@ class Region(Drawn, Filled):
     """Paints emptiness in place of a material. Later regions may stand in it, and its edge carries its name."""
     cavity: Annotated[Cavity | None, BeforeValidator(_as_cavity, json_schema_input_type=Ventilation | Cavity)] = None
     """In place of a material, a frame's air cavity: "unventilated", "slightly-ventilated", or a table."""
+    air: AirFlow | None = None
+    """In place of a material, a closed air layer by ISO 6946, with the direction of the heat flow."""
 
 
 class Hole(Drawn):
@@ -235,7 +249,7 @@ class Layer(Filled):
     """Its thickness, in the case's length unit. 0, with a power, makes a heating plane."""
     resistance: AreaResistance | None = None
     """A bare thermal resistance, m²·K/W, with no heat capacity."""
-    air: Literal["up", "horizontal", "down"] | None = None
+    air: AirFlow | None = None
     """A closed air layer by ISO 6946, with the direction of the heat flow."""
     sd: Annotated[Number, Rule("m", at_least=0)] | None = None
     """Its vapour resistance as a thickness of still air, in m whatever the length unit. Alone, it makes a foil."""
@@ -446,17 +460,41 @@ class Meshing(Part):
     """Wall with cells: also report nodes between the cells."""
 
 
+class Ground(Part):
+    """A floor on the ground, as ISO 13370 takes it."""
+
+    size: Length
+    """B′, twice the floor's area over its exposed perimeter, in the case's length unit."""
+    wall: Thickness
+    """The whole thickness of the wall around it, in the case's length unit."""
+    conductivity: Annotated[Number, Rule("W/(m·K)", above=0)] = 2.0
+    """That of the soil, W/(m·K)."""
+
+
 class Flank(Part):
     """A plain building element beside a thermal bridge."""
 
     length: Length | None = None
-    """The length over which its U-value counts, in the case's length unit. Axisymmetric: the radius of that disc."""
+    """Over which its U-value counts, in the case's length unit. By default it is measured. Axisymmetric: a radius."""
     u_value: Annotated[Number, Rule("W/(m²·K)", at_least=0)] | None = None
     """Its thermal transmittance, W/(m²·K). Give this or a cut."""
     cut: tuple[Point, Point] | None = None
     """[[x, y], [x, y]], in the case's length unit: a line through the element, from which its U-value is taken."""
     area: Annotated[Number, Rule("m²", above=0)] | None = None
     """Axisymmetric: the area over which its U-value counts, m², in place of a length."""
+    between: tuple[Name, Name] | None = None
+    """The two environments that it parts. A cut shows them by its ends, and otherwise they are inside and outside."""
+    ground: Ground | None = None
+    """Makes it a floor on the ground, whose cut runs through the floor's own layers."""
+
+
+def _auto_or_list(value: object, _: object) -> object:
+    """Chooses by the value, so that a slip is explained once and not for each alternative."""
+    if not isinstance(value, str):
+        return TypeAdapter(list[Flank]).validate_python(value)
+    if value != "auto":
+        raise ValueError(f'{value!r} is not allowed. Give "auto", or a list of flanks')
+    return value
 
 
 class Bridge(Part):
@@ -466,12 +504,16 @@ class Bridge(Part):
     """The names of the boundaries that face the inside."""
     outside: Names
     """The names of the boundaries that face the outside."""
-    flanks: list[Flank] = Field(default=[])
-    """The plain elements whose heat flow is taken off to give ψ, or χ around an axis."""
+    flanks: Annotated[list[Flank] | Literal["auto"], WrapValidator(_auto_or_list)] = Field(default=[])
+    """The plain elements whose heat flow is taken off to give ψ, or χ around an axis. "auto" finds them."""
     mould_resistance: Annotated[NumberByName, Rule("m²·K/W", above=0)] | None = None
     """The inside surface resistance for mould, m²·K/W, or a table of it by boundary. Otherwise at least 0.25."""
     frame_width: Length | None = None
     """The projected width of a window frame, in the case's length unit. Adds its U-value, u_frame."""
+    dimensions: Dimensions | None = None
+    """How the flanks' lengths are measured, as in ISO 14683. The default is "external"."""
+    others: dict[Name, Names] = Field(default={})
+    """Further environments by name, such as a garage, each with the names of the boundaries that face it."""
 
 
 class UFactor(Part):
@@ -564,6 +606,28 @@ class Air(Part):
     """The coefficient of thermal expansion, 1/K."""
 
 
+class Check(Part):
+    """A requirement on one result."""
+
+    at_least: Plain | None = None
+    """The lowest value that passes, in the result's own unit."""
+    at_most: Plain | None = None
+    """The highest value that passes, in the result's own unit."""
+
+
+class Report(Part):
+    """Text for the head of the report."""
+
+    project: str = ""
+    """The building or the job."""
+    author: str = ""
+    """Who answers for the calculation."""
+    date: Annotated[str, BeforeValidator(_date_as_text)] = ""
+    """The report's date, as a date or as any text."""
+    note: str = ""
+    """Any further text."""
+
+
 class BaseCase(Part):
     """What every kind of case has."""
 
@@ -579,6 +643,10 @@ class BaseCase(Part):
     """The tolerance that the answer must meet."""
     limits: Limits = Field(default_factory=Limits)
     """The sizes past which the case is refused."""
+    checks: dict[Name, Check] = Field(default={})
+    """Requirements, each under the name of its result."""
+    report: Report | None = None
+    """Text for the head of the report."""
 
     _origin: Path | None = PrivateAttr(default=None)
 

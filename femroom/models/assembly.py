@@ -19,6 +19,7 @@ from femroom.models.boundaries import add_faces, apply_dirichlet
 from femroom.models.equations import Block, Equations
 from femroom.models.terms import add_terms
 from femroom.models.zones import add_zones, start_of_zones
+from femroom.result import DrawnFlank
 from femroom.solvers.error.discretisation import Marking
 from femroom.solvers.system import Extremum, Start, System
 
@@ -39,6 +40,8 @@ class Assembly:
     details: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     """With `details`, what there is to say beside what the bodies say."""
+    flanks: list[DrawnFlank] = field(default_factory=list)
+    """Those of a thermal bridge, for its pictures."""
     _known_spans: dict[int, list[slice]] = field(default_factory=dict, init=False)
 
     def unknowns(self, order: int) -> int:

@@ -49,4 +49,4 @@ def _completed(result: Result) -> Result:
     if result.geometry is not None or result.schematic is not None or isinstance(case, Radiator):
         return result
     assembly = first_assembly(case, Cache(), case.accuracy.tolerance)
-    return replace(result, geometry=geometry_of(assembly), schematic=schematic_of(assembly))
+    return replace(result, geometry=geometry_of(assembly), schematic=schematic_of(assembly), flanks=assembly.flanks)

@@ -41,6 +41,7 @@ def preview(given: schema.Case) -> Preview:
         warnings=list(dict.fromkeys(warnings)),
         geometry=geometry_of(assembly),
         schematic=schematic_of(assembly),
+        flanks=assembly.flanks,
     )
 
 

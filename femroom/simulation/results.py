@@ -95,6 +95,7 @@ def result_of(
         convergence=[Refinement(size, excess, by_name(quantities(found))) for size, excess, found in estimate.rounds],
         resolved=case,
         known_labels=labels,
+        flanks=assembly.flanks,
         schematic=schematic_of(assembly) if with_series else None,
         **findings.attributes,
     )

@@ -25,6 +25,7 @@ class _Listing(NamedTuple, Generic[Subject]):
 _LISTED: list[_Listing[Any]] = [
     _Listing("transmittance", WallBody),
     _Listing("condensation", WallBody, lambda wall: wall.case.condensation),
+    _Listing("couplings", SectionBody, lambda section: section.case.bridge),
     _Listing("bridge", SectionBody, lambda section: section.case.bridge),
     _Listing("u_factors", SectionBody, lambda section: section.case.u_factors),
     _Listing("mould", SectionBody, lambda section: section.case.bridge),

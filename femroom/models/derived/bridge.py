@@ -30,7 +30,7 @@ def _transmittances(body: SectionBody, results: dict[Label, Quantity]) -> tuple[
     """L2D and what is left of it beside the flanks; and the U-value and the size of each flank."""
     case = body.case
     assert case.bridge is not None
-    inside, outside = case.bridge_temperatures
+    inside, *_, outside = case.bridge_temperatures.values()
     flows = [results[body.label(Kind.FLOW, name)] for name in dict.fromkeys(case.bridge.inside)]
     if case.axisymmetric:
         whole, excess, size_kind = _RING_KINDS
@@ -60,7 +60,7 @@ def _transmittances(body: SectionBody, results: dict[Label, Quantity]) -> tuple[
 
 def _moisture(body: SectionBody, results: dict[Label, Quantity]) -> _Values:
     """At the case's own surface resistances."""
-    inside, outside = body.case.bridge_temperatures
+    inside, *_, outside = body.case.bridge_temperatures.values()
     coldest = results[body.label(Kind.COLDEST_TEMPERATURE)]
     return {
         body.label(Kind.F_RSI): temperature_factor(coldest, inside, outside),

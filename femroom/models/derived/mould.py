@@ -113,7 +113,7 @@ def _with_plain_coefficient(boundary: Boundary, h: Value) -> Boundary:
 def _results(body: SectionBody, case: Section, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
     """From a body's `mould_case` and the results of solving it."""
     assert case.bridge is not None
-    inside, outside = case.bridge_temperatures
+    inside, *_, outside = case.bridge_temperatures.values()
     coldest = results[body.label(Kind.COLDEST_TEMPERATURE)]
     minima = {name: body.label(Kind.SURFACE_MIN, name) for name in case.bridge.inside}
     lowest = {name: float(results[label]) for name, label in minima.items() if label in results}
