@@ -1,79 +1,18 @@
-"""Checks that a section's [bridge] and [u_factors] measure something: one flow between two constant temperatures."""
+"""Checks of a [bridge]'s flanks and frame, and that [u_factors] measure a flow between constant temperatures."""
 
 import math
 
-from femroom.case.formulas.signals import Constant, Value
-from femroom.case.resolved import Boundary, Bridge, Flank, Section
+from femroom.case.resolved import Boundary, Flank, Section
 from femroom.errors import CaseError, suggest
 from femroom.physics.iso6946 import SURFACE_RESISTANCES
 
 _ROUNDED_RSI = 0.05  # relative: h = 7.7 and h = 8 stand for Rsi too
 
 
-def check_bridge(case: Section) -> None:
-    """Refuses a case for which L2D means nothing."""
-    bridge = case.bridge
-    if bridge is None:
-        return
-    inside = _side_temperature(case, bridge.inside, "bridge.inside")
-    outside = _side_temperature(case, bridge.outside, "bridge.outside")
-    _check_mould_names(bridge)
-    if inside == outside:
-        cause = "inside and outside have the same temperature. Give them different ones, such as 20 and 0."
-        raise CaseError(cause, key="bridge")
-    for name, boundary in case.boundaries.items():
-        _check_bridge_boundary(bridge, name, boundary)
-    if any(_releases_heat(region.source) or _releases_heat(region.power) for region in case.regions):
-        cause = "with a heat source, the flow does not measure the bridge. Remove the source, or [bridge]."
-        raise CaseError(cause, key="bridge")
-    if outside > inside:
-        case.warnings.append(
-            f"bridge: outside, at {outside:g} °C, is warmer than inside, at {inside:g} °C. The coldest point inside is "
-            "then the best insulated one, so fRsi, the humidities and the results for mould say nothing of the "
-            "bridge. Give winter's temperatures; for a cold store, name the warm side `inside`."
-        )
-
-
-def _check_boundary_names(case: Section, names: list[str], key: str) -> None:
+def check_boundary_names(case: Section, names: list[str], key: str) -> None:
     for name in names:
         if name not in case.boundaries:
             raise CaseError(f'there is no boundary "{name}". {suggest(name, case.boundaries)}', key=key)
-
-
-def _side_temperature(case: Section, names: list[str], key: str) -> float:
-    """The one constant temperature in °C that these boundaries share. Refuses them if they have none."""
-    _check_boundary_names(case, names, key)
-    environments = [case.boundaries[name].environment for name in names]
-    constants = {None if value is None else value.constant for value in environments}
-    temperature = constants.pop() if len(constants) == 1 else None
-    if temperature is None:
-        raise CaseError("its boundaries need one constant ambient or temperature. Give them the same number.", key=key)
-    return temperature
-
-
-def _check_mould_names(bridge: Bridge) -> None:
-    if not isinstance(bridge.mould_resistance, dict):
-        return
-    for name in bridge.mould_resistance:
-        if name not in bridge.inside:
-            hint = suggest(name, bridge.inside)
-            raise CaseError(f"no inside boundary has this name. {hint}", key=f"bridge.mould_resistance.{name}")
-
-
-def _check_bridge_boundary(bridge: Bridge, name: str, boundary: Boundary) -> None:
-    if _releases_heat(boundary.flux):
-        cause = "with a flux, the flow does not measure the bridge. Remove it, or [bridge]."
-        raise CaseError(cause, key=f"{boundary.key}.flux")
-    if boundary.radiant and (boundary.radiant.constant is None or boundary.radiant != boundary.environment):
-        cause = "with a third temperature, the flow does not measure the bridge. Remove it, or [bridge]."
-        raise CaseError(cause, key=f"{boundary.key}.radiant")
-    if (boundary.environment or boundary.zone) and name not in bridge.inside + bridge.outside:
-        cause = f"the boundary {name} exchanges heat, but is neither inside nor outside. Add it to one."
-        raise CaseError(cause, key="bridge")
-
-
-def _releases_heat(value: Value | None) -> bool:
-    return value is not None and value != Constant(0.0)
 
 
 def check_flanks(case: Section) -> None:
@@ -124,7 +63,7 @@ def _has_plain_rsi(boundary: Boundary) -> bool:
 
 def check_u_factors(case: Section) -> None:
     for factor in case.u_factors.values():
-        _check_boundary_names(case, factor.boundaries, f"{factor.key}.boundaries")
+        check_boundary_names(case, factor.boundaries, f"{factor.key}.boundaries")
         if case.axisymmetric:
             raise CaseError("it is for a plane section. Remove it, or axisymmetric.", key=factor.key)
         for boundary in case.boundaries.values():

@@ -2,7 +2,8 @@
 
 from femroom.case.checks.bodies import check_references, check_transient
 from femroom.case.checks.boundaries import check_boundary, check_no_humidity
-from femroom.case.checks.bridges import check_bridge, check_flanks, check_u_factors, plain_rsi_warnings
+from femroom.case.checks.bridges import check_flanks, check_u_factors, plain_rsi_warnings
+from femroom.case.checks.environments import check_environments
 from femroom.case.checks.keys import (
     DRAWN_KEYS,
     check_at_most_one,
@@ -36,7 +37,7 @@ def check_section(case: Section) -> None:
     _check_frame(case)
     case.warnings.extend(plain_rsi_warnings(case))
     check_u_factors(case)
-    check_bridge(case)
+    check_environments(case)
     case.warnings.extend(case.caveats)
     check_sensor_places(case)
     check_geometry(case)
