@@ -10,6 +10,7 @@ from femroom.arrays import Floats
 from femroom.case.months import MONTHS
 from femroom.case.resolved import Wall
 from femroom.errors import CaseError
+from femroom.output.colours import part_colours
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, NotApplicable, inches_of
 from femroom.output.plots.style import literal, short
@@ -74,8 +75,8 @@ def draw_glaser(builder: FigureBuilder, result: Result, month: int | None = None
         look = {"marker": "o", "markevery": [0, -1], "markersize": 7, "linewidth": 5}
         handles += ax.plot(x[wet], vapour[wet], color=style.COLD, label=label, **look)  # type: ignore[arg-type]
     edges = x[condensate.interfaces]
-    for index, (layer, start, end) in enumerate(zip(case.layers, edges, edges[1:])):
-        ax.axvspan(start, end, facecolor=style.cycled(style.FILLS, index), edgecolor="white", linewidth=0.6, zorder=0)
+    for layer, fill, start, end in zip(case.layers, part_colours(case), edges, edges[1:]):
+        ax.axvspan(start, end, facecolor=fill, edgecolor="white", linewidth=0.6, zorder=0)
         name = literal(layer.label, 24)
         is_upright = (end - start) / x[-1] * inches_of(ax)[0] < style.text_width(name) + 0.1
         top = ax.get_xaxis_transform()

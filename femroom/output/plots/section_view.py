@@ -22,6 +22,7 @@ from femroom.geometry.plane import cross, norm
 from femroom.geometry.shapes import SHAPE_KEYS
 from femroom.mesh.outline import axis_sides
 from femroom.mesh.triangles import Mesh
+from femroom.output.colours import part_colours
 from femroom.output.plots import style
 from femroom.output.plots.builder import Size
 from femroom.output.plots.style import literal, short
@@ -163,11 +164,12 @@ class SectionView:
         mesh, handles = self.mesh_view.mesh, []
         names = list(dict.fromkeys(self.geometry.materials))
         of_cells = np.array([names.index(name) for name in self.geometry.materials])[mesh.region]
+        colours = dict(zip((region.filling for region in self.case.regions), part_colours(self.case)))
         for index, name in enumerate(names):
             if len(cells := np.flatnonzero(of_cells == index)):
                 label = literal(self._material_label(name, cells))
                 is_cavity = mesh.region[cells[0]] in self.geometry.cavities
-                colour = "white" if is_cavity else style.cycled(style.FILLS, index)
+                colour = "white" if is_cavity else colours[name]
                 handles.append(self.mesh_view.draw_area(ax, cells, colour, label))
                 if is_cavity:
                     handles[-1].set(hatch=_HATCHES[self.geometry.cavities[mesh.region[cells[0]]][1].is_ventilated])

@@ -24,6 +24,7 @@ WARM, COLD = "#c9302c", "#1f66b3"
 NEUTRALS = ("#1b8a5a", "#8250b5", "#dd8a0b", "#129aa8", "#c2478f", "#7d5a3c", "#8a941c", "#4a5568")
 LINE_COLOURS = (COLD, WARM, *NEUTRALS)
 FILLS = ("#f3e3b0", "#e6bba8", "#c9ced6", "#bcd9c0", "#bcd6ec", "#d9c7e6", "#dccbb0", "#f2cfdc", "#b5dedb")
+"""For the tags of a mesh file, which are no materials yet. Those have their colours in `output/colours.py`."""
 TEMPERATURE_COLOURS = colormaps["RdYlBu_r"]
 SMALL, NORMAL = 8.5, 9.5
 HALO = [withStroke(linewidth=2.2, foreground="white", alpha=0.85)]

@@ -13,6 +13,7 @@ from femroom.case.resolved import Layer, Wall
 from femroom.fem.field import WallField
 from femroom.labels import Kind
 from femroom.mesh.line import LineMesh
+from femroom.output.colours import part_colours
 from femroom.output.plots import style
 from femroom.output.plots.builder import CHART, FigureBuilder, Size, inches_of
 from femroom.output.plots.clock import Clock
@@ -38,7 +39,6 @@ _GEOMETRY: Size = (CHART[0], 2.3)
 _MESH: Size = (CHART[0], 1.5)
 _ANIMATION: Size = (5.4, 3.0)
 _SIDE = 0.07  # of the thickness: the room for a boundary's name
-_AIR_COLOUR = "#f4f8fb"
 _NARROWEST_NAMED = 0.13  # inches: a line of text
 _NAME_MARGIN = 0.05  # inches
 # More marks than these run together.
@@ -102,10 +102,9 @@ class WallView:
             if remark := (remarks or {}).get(name):
                 label += f": {remark}"
             _write(ax, label, place, (0, 0), rotation=90, color=style.GREY)
-        materials = list(dict.fromkeys(layer.material for layer in self.case.layers if layer.material))
-        return [self._draw_layer(ax, index, materials) for index in range(len(self.names))]
+        return [self._draw_layer(ax, index, fill) for index, fill in enumerate(part_colours(self.case))]
 
-    def _draw_layer(self, ax: Axes, index: int, materials: list[str]) -> Artist:
+    def _draw_layer(self, ax: Axes, index: int, fill: str) -> Artist:
         layer = self.case.layers[index]
         start, end = self.edges[index : index + 2]
         label = f"{literal(self.names[index], 30)}: {self._description(layer)}"
@@ -119,7 +118,6 @@ class WallView:
             name = literal(self.names[index], 24)
             fits_level = inches >= style.text_width(name) + _NAME_MARGIN
             _write(ax, name, ((start + end) / 2, 1), (0, -5), rotation=0 if fits_level else 90)
-        fill = style.cycled(style.FILLS, materials.index(layer.material)) if layer.material else _AIR_COLOUR
         return ax.axvspan(start, end, facecolor=fill, edgecolor="white", linewidth=0.6, label=label, zorder=0)
 
     def _description(self, layer: Layer) -> str:

@@ -5,6 +5,8 @@ from matplotlib.contour import ContourSet
 
 import femroom
 from femroom import plot
+from femroom.case.resolve import resolve
+from femroom.output.colours import part_colours
 from femroom.output.plots import shading, style
 from femroom.output.plots.figures import figures
 from femroom.output.plots.flow_lines import flow_lines
@@ -29,8 +31,9 @@ def test_geometry_names_materials_boundaries_holes_and_sensors(ax, legend, words
 def test_materials_fill_their_regions_and_leave_holes_open(ax):
     plot.geometry("floor-with-pipes", ax=ax)
     assert ax.get_xlabel() == "x (mm)"
-    assert colour_at(ax, (150, 75)) == pytest.approx(to_rgb(style.FILLS[0]), abs=0.01)
-    assert colour_at(ax, (150, 230)) == pytest.approx(to_rgb(style.FILLS[2]), abs=0.01)
+    colours = part_colours(resolve(femroom.load("floor-with-pipes")))
+    assert colour_at(ax, (150, 75)) == pytest.approx(to_rgb(colours[0]), abs=0.01)
+    assert colour_at(ax, (150, 230)) == pytest.approx(to_rgb(colours[2]), abs=0.01)
     assert colour_at(ax, (75, 215)) == pytest.approx([1, 1, 1])
 
 
