@@ -48,98 +48,107 @@ class Group(Enum):
 
 
 class Kind(Enum):
-    """Each kind of result: its name, with {} for the owner; its unit; and, in any order, its traits.
+    """Each kind of result: its name and its unit, its plain label, and in any order its traits.
 
-    They are its Measure (else OTHER), its usual Phase (else STEADY), and its Group (else that of its measure). A name
-    with no {} is of the case as a whole, and takes an owner at its end.
+    {} stands for the owner. A plain label with two of them takes an owner of the form FIRST.SECOND.
+
+    The traits are its Measure (else OTHER), its usual Phase (else STEADY), and its Group (else that of its
+    measure). A name with no {} is of the case as a whole, and takes an owner at its end.
     """
 
-    TEMPERATURE = "temperature.{}", "°C", Measure.TEMPERATURE
-    INTERFACE = "interface.{}", "°C", Measure.TEMPERATURE
-    SURFACE_MEAN = "surface_mean.{}", "°C", Measure.TEMPERATURE, Group.SURFACE
-    SURFACE_MIN = "surface_min.{}", "°C", Measure.TEMPERATURE, Group.SURFACE
-    SURFACE_MAX = "surface_max.{}", "°C", Measure.TEMPERATURE, Group.SURFACE
-    TEMPERATURE_MIN = "temperature_min", "°C", Measure.TEMPERATURE
-    TEMPERATURE_MAX = "temperature_max", "°C", Measure.TEMPERATURE
-    RETURN_TEMPERATURE = "return_temperature.{}", "°C", Measure.TEMPERATURE
-    RADIANT = "radiant.{}", "°C", Measure.TEMPERATURE, Group.COMFORT
-    OPERATIVE = "operative.{}", "°C", Measure.TEMPERATURE, Group.COMFORT
-    ASYMMETRY = "asymmetry.{}", "K", Measure.TEMPERATURE, Group.COMFORT
-    PMV = "pmv.{}", "1", Group.COMFORT
-    PPD = "ppd.{}", "1", Group.COMFORT
-    POSITION_MAX = "position_max", "m", Group.TEMPERATURE
+    TEMPERATURE = "temperature.{}", "°C", "temperature of {}", Measure.TEMPERATURE
+    INTERFACE = "interface.{}", "°C", "temperature between {} and {}", Measure.TEMPERATURE
+    SURFACE_MEAN = "surface_mean.{}", "°C", "mean surface temperature of {}", Measure.TEMPERATURE, Group.SURFACE
+    SURFACE_MIN = "surface_min.{}", "°C", "coldest point of {}", Measure.TEMPERATURE, Group.SURFACE
+    SURFACE_MAX = "surface_max.{}", "°C", "warmest point of {}", Measure.TEMPERATURE, Group.SURFACE
+    TEMPERATURE_MIN = "temperature_min", "°C", "coldest point", Measure.TEMPERATURE
+    TEMPERATURE_MAX = "temperature_max", "°C", "hottest point", Measure.TEMPERATURE
+    RETURN_TEMPERATURE = "return_temperature.{}", "°C", "return temperature in {}", Measure.TEMPERATURE
+    RADIANT = "radiant.{}", "°C", "mean radiant temperature at {}", Measure.TEMPERATURE, Group.COMFORT
+    OPERATIVE = "operative.{}", "°C", "operative temperature at {}", Measure.TEMPERATURE, Group.COMFORT
+    ASYMMETRY = "asymmetry.{}", "K", "radiant asymmetry at {} along {}", Measure.TEMPERATURE, Group.COMFORT
+    PMV = "pmv.{}", "1", "PMV at {}", Group.COMFORT
+    PPD = "ppd.{}", "1", "share dissatisfied at {}", Group.COMFORT
+    POSITION_MAX = "position_max", "m", "place of the hottest point", Group.TEMPERATURE
 
-    FLOW = "flow.{}", "W", Measure.FLOW
-    RADIATION = "radiation.{}", "W", Measure.FLOW, Group.EXCHANGE
-    SOURCE = "source.{}", "W", Measure.FLOW
-    POWER = "power.{}", "W", Measure.FLOW
-    PEAK_POWER = "peak_power.{}", "W", Measure.FLOW, Phase.RUN
-    ENERGY = "energy.{}", "J", Measure.ENERGY, Phase.RUN
-    SOURCE_ENERGY = "energy.source.{}", "J", Measure.ENERGY, Phase.RUN
-    SHARE = "share.{}", "1", Group.SHARE
-    H_CONVECTION = "h_convection.{}", "W/(m²·K)", Group.EXCHANGE
-    H_RADIATION = "h_radiation.{}", "W/(m²·K)", Group.EXCHANGE
-    RADIATION_SHARE = "radiation_share.{}", "1", Group.EXCHANGE
-    BALANCE = "balance", "1", Group.BALANCE
+    FLOW = "flow.{}", "W", "heat flow through {}", Measure.FLOW
+    RADIATION = "radiation.{}", "W", "radiation into {}", Measure.FLOW, Group.EXCHANGE
+    SOURCE = "source.{}", "W", "heat released in {}", Measure.FLOW
+    POWER = "power.{}", "W", "heating of {}", Measure.FLOW
+    PEAK_POWER = "peak_power.{}", "W", "peak heating of {}", Measure.FLOW, Phase.RUN
+    ENERGY = "energy.{}", "J", "energy of {}", Measure.ENERGY, Phase.RUN
+    SOURCE_ENERGY = "energy.source.{}", "J", "energy released in {}", Measure.ENERGY, Phase.RUN
+    SHARE = "share.{}", "1", "share of the loss through {}", Group.SHARE
+    H_CONVECTION = "h_convection.{}", "W/(m²·K)", "convective coefficient of {}", Group.EXCHANGE
+    H_RADIATION = "h_radiation.{}", "W/(m²·K)", "radiative coefficient of {}", Group.EXCHANGE
+    RADIATION_SHARE = "radiation_share.{}", "1", "radiation's share at {}", Group.EXCHANGE
+    BALANCE = "balance", "1", "heat balance", Group.BALANCE
 
-    TIME_TO = "time_to.{}", "s", Measure.TIME, Phase.RUN
-    MARGIN = "margin.{}", "K", Measure.TEMPERATURE, Phase.RUN
+    TIME_TO = "time_to.{}", "s", "time for {} to reach its target", Measure.TIME, Phase.RUN
+    MARGIN = "margin.{}", "K", "miss of the target at {}", Measure.TEMPERATURE, Phase.RUN
     """How narrowly a sensor misses its target. It is not reported."""
-    TIME_TO_STEADY = "time_to_steady", "s", Measure.TIME, Phase.RUN
-    TIME_CONSTANT = "time_constant", "s", Measure.TIME
-    FASTER_TIME_CONSTANT = "time_constant.{}", "s", Measure.TIME
-    STABLE_STEP = "stable_step", "s", Measure.TIME
-    SWITCHES = "switches.{}", "1", Phase.RUN, Group.TIME
+    TIME_TO_STEADY = "time_to_steady", "s", "time to the steady state", Measure.TIME, Phase.RUN
+    TIME_CONSTANT = "time_constant", "s", "slowest time constant", Measure.TIME
+    FASTER_TIME_CONSTANT = "time_constant.{}", "s", "time constant {}", Measure.TIME
+    STABLE_STEP = "stable_step", "s", "longest stable time step", Measure.TIME
+    SWITCHES = "switches.{}", "1", "switchings of the heater in {}", Phase.RUN, Group.TIME
 
-    U_VALUE = "u_value", "W/(m²·K)", Group.TRANSMITTANCE
-    RESISTANCE = "resistance", "m²·K/W", Group.TRANSMITTANCE
-    PERIODIC_TRANSMITTANCE = "periodic.transmittance", "W/(m²·K)", Group.PERIODIC
-    PERIODIC_DECREMENT = "periodic.decrement", "1", Group.PERIODIC
-    PERIODIC_LAG = "periodic.lag", "s", Measure.TIME, Group.PERIODIC
-    PERIODIC_ADMITTANCE = "periodic.admittance.{}", "W/(m²·K)", Group.PERIODIC
-    PERIODIC_CAPACITY = "periodic.capacity.{}", "J/(m²·K)", Group.PERIODIC
+    U_VALUE = "u_value", "W/(m²·K)", "U-value", Group.TRANSMITTANCE
+    RESISTANCE = "resistance", "m²·K/W", "thermal resistance", Group.TRANSMITTANCE
+    PERIODIC_TRANSMITTANCE = "periodic.transmittance", "W/(m²·K)", "periodic transmittance", Group.PERIODIC
+    PERIODIC_DECREMENT = "periodic.decrement", "1", "decrement factor", Group.PERIODIC
+    PERIODIC_LAG = "periodic.lag", "s", "time lag", Measure.TIME, Group.PERIODIC
+    PERIODIC_ADMITTANCE = "periodic.admittance.{}", "W/(m²·K)", "admittance of {}", Group.PERIODIC
+    PERIODIC_CAPACITY = "periodic.capacity.{}", "J/(m²·K)", "areal heat capacity of {}", Group.PERIODIC
 
-    U_FACTOR = "u_factor.{}", "W/(m²·K)", Group.TRANSMITTANCE
-    U_FRAME = "u_frame", "W/(m²·K)", Group.TRANSMITTANCE
-    CAVITY_CONDUCTIVITY = "cavity.{}.conductivity", "W/(m·K)", Group.CAVITY
-    COUPLING = "coupling", "W/(m·K)", Group.TRANSMITTANCE
-    PSI = "psi", "W/(m·K)", Group.TRANSMITTANCE
-    RING_COUPLING = "coupling", "W/K", Group.TRANSMITTANCE
-    CHI = "chi", "W/K", Group.TRANSMITTANCE
-    PAIR_COUPLING = "coupling.{}", "W/(m·K)", Group.TRANSMITTANCE
-    PAIR_PSI = "psi.{}", "W/(m·K)", Group.TRANSMITTANCE
-    PAIR_RING_COUPLING = "coupling.{}", "W/K", Group.TRANSMITTANCE
-    PAIR_CHI = "chi.{}", "W/K", Group.TRANSMITTANCE
-    MOULD_F_RSI = "mould.f_rsi", "1", Group.MOISTURE
-    MOULD_HUMIDITY = "mould.humidity", "1", Group.MOISTURE
-    MOULD_TEMPERATURE = "mould.temperature", "°C", Measure.TEMPERATURE, Group.MOISTURE
-    MOULD_RESISTANCE = "mould.resistance", "m²·K/W", Group.MOISTURE
-    MOULD_X = "mould.x", "m", Group.MOISTURE
-    MOULD_Y = "mould.y", "m", Group.MOISTURE
-    BOUNDARY_MOULD_TEMPERATURE = "mould.temperature.{}", "°C", Measure.TEMPERATURE, Group.MOISTURE
-    BOUNDARY_MOULD_F_RSI = "mould.f_rsi.{}", "1", Group.MOISTURE
-    WEIGHT = "weight.{}", "1", Group.MOISTURE
-    F_RSI = "f_rsi", "1", Group.MOISTURE
-    HUMIDITY = "humidity.{}", "1", Group.MOISTURE
-    COLDEST_TEMPERATURE = "coldest.temperature", "°C", Measure.TEMPERATURE, Group.MOISTURE
-    COLDEST_POSITION = "coldest.{}", "m", Group.MOISTURE
-    CONDENSATE_PEAK = "condensate.peak", "kg/m²", Group.MOISTURE
-    CONDENSATE_LEFT = "condensate.left", "kg/m²", Group.MOISTURE
-    CONDENSATE_POSITION = "condensate.position", "m", Group.MOISTURE
-    FLANK_U_VALUE = "flank.{}.u_value", "W/(m²·K)", Group.TRANSMITTANCE
-    FLANK_LENGTH = "flank.{}.length", "m", Group.TRANSMITTANCE
-    FLANK_AREA = "flank.{}.area", "m²", Group.TRANSMITTANCE
+    U_FACTOR = "u_factor.{}", "W/(m²·K)", "U-factor of {}", Group.TRANSMITTANCE
+    U_FRAME = "u_frame", "W/(m²·K)", "Uf", Group.TRANSMITTANCE
+    CAVITY_CONDUCTIVITY = "cavity.{}.conductivity", "W/(m·K)", "conductivity of cavity {}", Group.CAVITY
+    COUPLING = "coupling", "W/(m·K)", "coupling L2D", Group.TRANSMITTANCE
+    PSI = "psi", "W/(m·K)", "ψ", Group.TRANSMITTANCE
+    RING_COUPLING = "coupling", "W/K", "coupling L3D", Group.TRANSMITTANCE
+    CHI = "chi", "W/K", "χ", Group.TRANSMITTANCE
+    PAIR_COUPLING = "coupling.{}", "W/(m·K)", "coupling L2D, {} to {}", Group.TRANSMITTANCE
+    PAIR_PSI = "psi.{}", "W/(m·K)", "ψ, {} to {}", Group.TRANSMITTANCE
+    PAIR_RING_COUPLING = "coupling.{}", "W/K", "coupling L3D, {} to {}", Group.TRANSMITTANCE
+    PAIR_CHI = "chi.{}", "W/K", "χ, {} to {}", Group.TRANSMITTANCE
+    MOULD_F_RSI = "mould.f_rsi", "1", "fRsi", Group.MOISTURE
+    MOULD_HUMIDITY = "mould.humidity", "1", "room humidity that risks mould", Group.MOISTURE
+    MOULD_TEMPERATURE = "mould.temperature", "°C", "coldest surface for mould", Measure.TEMPERATURE, Group.MOISTURE
+    MOULD_RESISTANCE = "mould.resistance", "m²·K/W", "surface resistance for mould", Group.MOISTURE
+    MOULD_X = "mould.x", "m", "x of the coldest surface for mould", Group.MOISTURE
+    MOULD_Y = "mould.y", "m", "y of the coldest surface for mould", Group.MOISTURE
+    BOUNDARY_MOULD_TEMPERATURE = (
+        "mould.temperature.{}",
+        "°C",
+        "coldest of {} for mould",
+        Measure.TEMPERATURE,
+        Group.MOISTURE,
+    )
+    BOUNDARY_MOULD_F_RSI = "mould.f_rsi.{}", "1", "fRsi of {}", Group.MOISTURE
+    WEIGHT = "weight.{}", "1", "weighting factor at {} for {}", Group.MOISTURE
+    F_RSI = "f_rsi", "1", "fRsi at the case's own resistances", Group.MOISTURE
+    HUMIDITY = "humidity.{}", "1", "room humidity for {}, at the case's own resistances", Group.MOISTURE
+    COLDEST_TEMPERATURE = "coldest.temperature", "°C", "coldest inside surface", Measure.TEMPERATURE, Group.MOISTURE
+    COLDEST_POSITION = "coldest.{}", "m", "{} of the coldest inside surface", Group.MOISTURE
+    CONDENSATE_PEAK = "condensate.peak", "kg/m²", "most water held", Group.MOISTURE
+    CONDENSATE_LEFT = "condensate.left", "kg/m²", "water left at the end", Group.MOISTURE
+    CONDENSATE_POSITION = "condensate.position", "m", "place of the most water", Group.MOISTURE
+    FLANK_U_VALUE = "flank.{}.u_value", "W/(m²·K)", "U-value of flank {}", Group.TRANSMITTANCE
+    FLANK_LENGTH = "flank.{}.length", "m", "length of flank {}", Group.TRANSMITTANCE
+    FLANK_AREA = "flank.{}.area", "m²", "area of flank {}", Group.TRANSMITTANCE
 
-    RADIATOR_POWER = "power", "W", Measure.FLOW
-    H = "h", "W/(m²·K)", Group.EXCHANGE
-    RAYLEIGH = "rayleigh", "1", Group.EXCHANGE
-    NUSSELT = "nusselt", "1", Group.EXCHANGE
+    RADIATOR_POWER = "power", "W", "heat output", Measure.FLOW
+    H = "h", "W/(m²·K)", "convective coefficient", Group.EXCHANGE
+    RAYLEIGH = "rayleigh", "1", "Rayleigh number", Group.EXCHANGE
+    NUSSELT = "nusselt", "1", "Nusselt number", Group.EXCHANGE
 
     __hash__ = object.__hash__  # Enum's own runs in Python, which a large circuit feels
 
-    def __init__(self, pattern: str, unit: str, *traits: Measure | Phase | Group) -> None:
+    def __init__(self, pattern: str, unit: str, words: str, *traits: Measure | Phase | Group) -> None:
         self.prefix, self.slot, self.suffix = pattern.partition("{}")
         self.unit = unit
+        self.words = words
         self.measure = next((each for each in traits if isinstance(each, Measure)), Measure.OTHER)
         self.phase = next((each for each in traits if isinstance(each, Phase)), Phase.STEADY)
         self.group = next((each for each in traits if isinstance(each, Group)), Group[self.measure.name])
@@ -162,6 +171,19 @@ class Label(NamedTuple):
         dot = "." if self.owner and not kind.slot else ""
         name = kind.prefix + dot + self.owner + kind.suffix
         return f"final.{name}" if self.phase is Phase.FINAL else name
+
+    @property
+    def words(self) -> str:
+        """Its plain label, such as "heat flow through window". It is not capitalised, since ψ and fRsi never are."""
+        words = self.kind.words
+        if words.count("{}") == 2:
+            first, _, second = self.owner.rpartition(".")
+            words = words.format(first, second)
+        elif self.kind.slot:
+            words = words.format(self.owner)
+        elif self.owner:
+            words = f"{words} of {self.owner}"
+        return f"final {words}" if self.phase is Phase.FINAL else words
 
     @property
     def group(self) -> Group:

@@ -125,6 +125,9 @@ class Design:
     iterates: list[tuple[float, float | None]]
 
 
+CheckVerdict = Literal["pass", "fail", "undecided"]
+"""A check is undecided where its limit lies within the result's error."""
+
 Verdict = Literal["dry", "dries", "gathers", "wet"]
 
 
@@ -317,6 +320,8 @@ class Result:
         Fields through a transient, each with its `time`. Not saved in result.json.
     condensate : Condensate or None
         For a wall with `condensation`: the verdict, and the data of each month's Glaser diagram.
+    checks : dict of str to str
+        For each of the case's `checks`, by its result's name: "pass", "fail" or "undecided".
     """
 
     case: Case
@@ -337,6 +342,7 @@ class Result:
     enclosures: Sequence[EnclosureField] = ()
     """Internal. The radiation in each enclosure, at the times of `field` and the snapshots."""
     condensate: Condensate | None = dataclasses.field(default=None, kw_only=True)
+    checks: dict[str, CheckVerdict] = dataclasses.field(default_factory=dict, kw_only=True)
     resolved: ResolvedCase = None  # type: ignore[assignment]
     """Internal. The case in numbers, which plots and the report read. Without a run, it is made from `case` alone."""
     known_labels: Mapping[str, Label] | None = None
@@ -394,6 +400,8 @@ class Row:
         Those of this point's run.
     failure : str or None
         Why the point has no results, if it failed.
+    checks : dict of str to str
+        For each of the case's `checks` whose result this point has: "pass", "fail" or "undecided".
     """
 
     set: dict[str, object]
@@ -401,6 +409,7 @@ class Row:
     unknowns: int = 0
     warnings: list[str] = dataclasses.field(default_factory=list)
     failure: str | None = None
+    checks: dict[str, CheckVerdict] = dataclasses.field(default_factory=dict, kw_only=True)
     known_labels: Mapping[str, Label] | None = dataclasses.field(default=None, compare=False, repr=False)
     """Internal. From the run itself. A saved row has none."""
 
@@ -455,6 +464,12 @@ def labels_of(run: Run, *kinds: Kind) -> list[Label]:
     """The labels of a run's results of these kinds, in the results' order."""
     labels = map(run.labels.get, run.results)
     return [label for label in labels if label is not None and label.kind in kinds]
+
+
+def plain_label(run: Run, name: str) -> str:
+    """What the result or the series of this name is, in plain words. One of no known kind goes by its name."""
+    label = run.labels.get(name)
+    return name if label is None else label.words
 
 
 def _read_labels(results: dict[str, Quantity], series: Sequence[str] = ()) -> dict[str, Label]:

@@ -19,6 +19,7 @@ from femroom.case import schema
 from femroom.case.formulas.signals import Constant, Schedule, Value
 from femroom.physics.air import AIR_HEAT_CAPACITY
 
+_ROUND_OFF = 1e-12  # of a value: some thousand roundings of a double
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 Point = tuple[float, float]
 
@@ -394,6 +395,19 @@ class Air(Part):
 class Check(Part):
     at_least: float | None
     at_most: float | None
+
+    def verdict(self, lowest: float, highest: float) -> Literal["pass", "fail", "undecided"]:
+        """For a result that is known to lie between these two. One that is exactly on a limit passes."""
+        floor = -math.inf if self.at_least is None else self.at_least - _round_off(self.at_least)
+        ceiling = math.inf if self.at_most is None else self.at_most + _round_off(self.at_most)
+        if highest < floor or lowest > ceiling:
+            return "fail"
+        return "pass" if floor <= lowest and highest <= ceiling else "undecided"
+
+
+def _round_off(limit: float) -> float:
+    """How far arithmetic alone may move a result that is exactly on this limit."""
+    return _ROUND_OFF * (abs(limit) or 1.0)
 
 
 class Report(Part):

@@ -20,6 +20,7 @@ from femroom.simulation.faults import OUT_OF_RANGE, faults_explained
 from femroom.simulation.results import by_name, result_of
 from femroom.simulation.strategy import estimate_for
 from femroom.simulation.threads import one_blas_thread
+from femroom.simulation.verdicts import verdicts
 
 
 def solve(
@@ -84,4 +85,4 @@ def simulate(case: schema.Case, cache: Cache, progress: Progress = no_progress, 
         if not all(np.isfinite(values).all() for values in (numbers, *result.series.values())):
             raise SolveError(OUT_OF_RANGE)
     warnings = list(dict.fromkeys(resolved.warnings + result.warnings))
-    return dataclasses.replace(result, warnings=warnings, start=resolved.start)
+    return dataclasses.replace(result, warnings=warnings, start=resolved.start, checks=verdicts(result))

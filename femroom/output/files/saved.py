@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 from femroom.case.data import from_data, to_data
 from femroom.errors import CaseError
 from femroom.formats.text import read_text
-from femroom.result import Condensate, Crossing, Design, Quantity, Refinement, Result, Row, Sweep
+from femroom.result import CheckVerdict, Condensate, Crossing, Design, Quantity, Refinement, Result, Row, Sweep
 from femroom.version import __version__
 
 FORMAT = 1
@@ -87,6 +87,7 @@ class _SavedRun(_Saved):
     unknowns: int
     warnings: list[str]
     design: Design | None = None
+    checks: dict[str, CheckVerdict] = {}
     results: dict[str, Quantity]
     details: dict[str, str] = {}
     start: datetime | None = None

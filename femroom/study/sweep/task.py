@@ -91,7 +91,9 @@ def solve_point(case: Case, point: dict[str, object], cache: Cache, places: Mapp
         result = simulate(changed, cache, with_series=False)
     except Exception as error:
         return failed_row(point, error)
-    return Row(point, result.results, result.unknowns, result.warnings, known_labels=result.known_labels)
+    return Row(
+        point, result.results, result.unknowns, result.warnings, checks=result.checks, known_labels=result.known_labels
+    )
 
 
 def failed_row(point: dict[str, object], error: BaseException) -> Row:
