@@ -324,12 +324,11 @@ class Flank(Part):
     between: tuple[str, str] | None
     ground: Ground | None
 
-    def size(self, axisymmetric: bool) -> float:
-        """What its U-value counts over: metres, or about an axis m²."""
-        length = self.length or 0.0
-        if not axisymmetric:
-            return length
-        return self.area or math.pi * length**2
+    def size(self, axisymmetric: bool) -> float | None:
+        """What its U-value counts over: metres, or about an axis m². None if that is left to be measured."""
+        if axisymmetric and self.length is not None:
+            return math.pi * self.length**2
+        return self.area or self.length
 
 
 class Bridge(Part):
@@ -348,6 +347,14 @@ class Bridge(Part):
     def environments(self) -> dict[str, list[str]]:
         """The names of the boundaries that face each environment: inside, the others as listed, and outside."""
         return {"inside": self.inside, **self.others, "outside": self.outside}
+
+    def environment_of(self, boundary: str) -> str | None:
+        """The one that the boundary of this name faces, if any."""
+        return next((environment for environment, names in self.environments.items() if boundary in names), None)
+
+    def in_order(self, first: str, second: str) -> tuple[str, str]:
+        """Two environments as they stand in `pairs`."""
+        return (second, first) if (second, first) in self.pairs else (first, second)
 
     @property
     def pairs(self) -> list[tuple[str, str]]:

@@ -138,6 +138,22 @@ def sides_between(mesh: Mesh, start: Floats, end: Floats, snap: float) -> Ints |
     return min(ways, key=lambda way: mesh.side_lengths(mesh.outline[way]).sum(), default=None)
 
 
+def outline_loops(mesh: Mesh) -> list[tuple[Ints, Floats]]:
+    """Each closed loop of the outline, with the body on the left: its sides (s,), and where each starts (s, 2)."""
+    start_points, following = _walk_of_outline(mesh)
+    is_passed = np.zeros(len(following), bool)
+    loops = []
+    for side in range(len(following)):
+        loop = []
+        while not is_passed[side]:
+            is_passed[side] = True
+            loop.append(side)
+            side = following[side]
+        if loop:
+            loops.append((mesh.outline[loop], start_points[loop]))
+    return loops
+
+
 def _walk_of_outline(mesh: Mesh) -> tuple[Floats, Ints]:
     """With the body on the left: where each of the outline's sides starts (s, 2), and which of them follows it."""
     cells, sides = np.divmod(mesh.outline, 3)

@@ -194,6 +194,10 @@ class Assembly:
 
     # What a Result shows.
 
+    def state_from(self, body: Body, order: int, state: Floats) -> Floats:
+        """A System's temperatures from a body's first unknown on, as `Body.field` takes them."""
+        return state[self._spans(order)[self.bodies.index(body)].start :]
+
     def describe(self, order: int | None) -> dict[str, str]:
         """Facts in words, each under a heading. `order` is None before the case is solved."""
         details: dict[str, str] = {}

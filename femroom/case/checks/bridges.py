@@ -2,7 +2,7 @@
 
 import math
 
-from femroom.case.resolved import Boundary, Flank, Section
+from femroom.case.resolved import Boundary, Bridge, Flank, Section
 from femroom.errors import CaseError, suggest
 from femroom.physics.iso6946 import SURFACE_RESISTANCES
 
@@ -18,8 +18,11 @@ def check_boundary_names(case: Section, names: list[str], key: str) -> None:
 def check_flanks(case: Section) -> None:
     if case.bridge is None:
         return
+    if case.axisymmetric and case.bridge.finds_flanks:
+        cause = '"auto" measures plane sections, not one with axisymmetric = true. List them, each with its area.'
+        raise CaseError(cause, key="bridge.flanks")
     for flank in case.bridge.flanks:
-        _check_flank(flank, case.axisymmetric)
+        _check_flank(case.bridge, flank, case.axisymmetric)
     with_length = [flank for flank in case.bridge.flanks if flank.length is not None]
     if case.axisymmetric and len(with_length) > 1:
         raise CaseError(
@@ -28,16 +31,37 @@ def check_flanks(case: Section) -> None:
         )
 
 
-def _check_flank(flank: Flank, axisymmetric: bool) -> None:
+def _check_flank(bridge: Bridge, flank: Flank, axisymmetric: bool) -> None:
+    if flank.ground is not None and (flank.cut is None or flank.u_value is not None):
+        cause = "its U-value follows from `ground` and the floor's layers. Give a cut through those, and no u_value."
+        raise CaseError(cause, key=flank.key)
     if (flank.u_value is None) == (flank.cut is None):
         raise CaseError("give one of u_value and cut.", key=flank.key)
+    if flank.between is not None:
+        _check_between(bridge, flank.between, f"{flank.key}.between")
     if axisymmetric:
-        if (flank.length is None) == (flank.area is None):
-            raise CaseError("give one of area (m²) and length, the radius of a disc about the axis.", key=flank.key)
+        _check_round_flank(flank)
     elif flank.area is not None:
         raise CaseError("only an axisymmetric bridge takes an area. Give length.", key=f"{flank.key}.area")
-    elif flank.length is None:
-        raise CaseError("this key is missing. Add it.", key=f"{flank.key}.length")
+    elif flank.length is None and flank.cut is None:
+        cause = "this key is missing. Add it, or give a cut in place of u_value, so that it is measured."
+        raise CaseError(cause, key=f"{flank.key}.length")
+
+
+def _check_between(bridge: Bridge, between: tuple[str, str], key: str) -> None:
+    for name in between:
+        if name not in bridge.environments:
+            raise CaseError(f'there is no environment "{name}". {suggest(name, bridge.environments)}', key=key)
+    if between[0] == between[1]:
+        raise CaseError("it names one environment twice. Give two different names.", key=key)
+
+
+def _check_round_flank(flank: Flank) -> None:
+    if flank.ground is not None:
+        cause = "ISO 10211's ground floor is a plane section. Remove it or axisymmetric, or give u_value."
+        raise CaseError(cause, key=f"{flank.key}.ground")
+    if (flank.length is None) == (flank.area is None):
+        raise CaseError("give one of area (m²) and length, the radius of a disc about the axis.", key=flank.key)
 
 
 def plain_rsi_warnings(case: Section) -> list[str]:

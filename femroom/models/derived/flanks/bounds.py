@@ -1,57 +1,40 @@
-"""The lengths that a bridge's flanks may add up to, by the inside or the outside of its drawing."""
-
-from typing import NamedTuple
+"""Bounds on what a bridge's flanks may add up to, where their lengths cannot be measured: at a frame, a bay or soil."""
 
 import numpy as np
 import shapely
 
-from femroom.arrays import Floats, Ints, components
+from femroom.arrays import Floats, Ints
 from femroom.case.resolved import Section
 from femroom.geometry.layout import SNAP
-from femroom.geometry.plane import cross, norm
+from femroom.geometry.plane import cross, dot, norm
 from femroom.mesh.outline import outline_sides
 from femroom.mesh.triangles import Mesh
+from femroom.models.derived.flanks.ends import End
 
 _MARGIN = 0.02  # of a length: joints, and lengths that were typed in round numbers
 _PARALLEL = np.cos(np.radians(20))  # faces that turn by less have no corner that can be placed
 _DEEPEST_REVEAL = 0.5  # m
 
 
-class _CutEnd(NamedTuple):
-    """Where the drawing breaks off, between the end of its inside surface and that of its outside."""
+def bound_warnings(case: Section, mesh: Mesh, ends: list[End], sizes: list[float]) -> list[str]:
+    """A warning if flanks of these sizes, with the frame, are shorter or longer than any dimensions would make them.
 
-    points: Floats
-    """(2, 2): where the inside and the outside end, in metres."""
-    normals: Floats
-    """(2, 2): their unit normals there, both turned toward the inside."""
-
-    @property
-    def alignment(self) -> float:
-        """1 if its two faces lie back to back, as a wall's do, and -1 if side by side, as a floor and the ground."""
-        return float(self.normals[0] @ self.normals[1])
-
-    @property
-    def thickness(self) -> float:
-        """Metres between its two faces. 0 if they do not lie back to back."""
-        return float(abs((self.points[0] - self.points[1]) @ self.normals[0])) if self.alignment > _PARALLEL else 0.0
-
-
-def length_warnings(case: Section, mesh: Mesh) -> list[str]:
-    """A warning if the flanks, with the frame, are together shorter or longer than any dimensions would make them."""
+    The bridge has two environments, and the drawing breaks off between them at the `ends`.
+    """
     bridge = case.bridge
     assert bridge is not None
-    sizes = [flank.size(case.axisymmetric) for flank in bridge.flanks]
     if bridge.frame_width:
-        sizes.append(bridge.frame_width)
+        sizes = [*sizes, bridge.frame_width]
     surfaces = [outline_sides(mesh, case.tags_of(names)) for names in (bridge.inside, bridge.outside)]
     if not sizes or not all(map(len, surfaces)):
         return []
     normals = [_measured_normals(mesh, sides, case.axisymmetric) for sides in surfaces]
     wholes = [float(norm(each).sum()) for each in normals]
     if case.axisymmetric:  # from what shows along the axis
-        least, most = min(abs(each[:, 1].sum()) for each in normals), max(wholes)
+        least = min(abs(each[:, 1].sum()) for each in normals)
+        most = max(wholes)
     else:
-        least, most = _length_range(mesh, surfaces, wholes, len(sizes))
+        least, most = _length_range(mesh, surfaces, wholes, ends, len(sizes))
     total = sum(sizes)
     ranges = [(least, most)]
     if not bridge.frame_width:  # which is projected; but a bay or a curved wall is measured along its whole surface
@@ -64,9 +47,11 @@ def length_warnings(case: Section, mesh: Mesh) -> list[str]:
 
     subject = "with frame_width they" if bridge.frame_width else "they"
     if total < least:
-        measure, fix = f"at least {shown(least)}", "Add the flank that is missing, or correct a length"
+        measure = f"at least {shown(least)}"
+        fix = "Add the flank that is missing, or correct a length"
     else:
-        measure, fix = f"at most {shown(most)}", "Give each only the length that is drawn"
+        measure = f"at most {shown(most)}"
+        fix = "Give each only the length that is drawn"
     return [
         f"bridge.flanks: {subject} add up to {shown(total)}, but the drawing measures {measure}, inside or outside. "
         f"The difference counts as part of the bridge. {fix}."
@@ -79,12 +64,13 @@ def _measured_normals(mesh: Mesh, sides: Ints, axisymmetric: bool) -> Floats:
     return np.asarray(mesh.outward_normals(sides) * (2 * np.pi * radii if axisymmetric else 1.0))
 
 
-def _length_range(mesh: Mesh, surfaces: list[Ints], lengths: list[float], count: int) -> tuple[float, float]:
+def _length_range(
+    mesh: Mesh, surfaces: list[Ints], lengths: list[float], ends: list[End], count: int
+) -> tuple[float, float]:
     """In metres, for so many flanks. `surfaces` has the sides of the inside and of the outside, of these `lengths`.
 
     A balcony or a partition is no flank. Its two faces cancel where normals are summed, or ends are subtracted.
     """
-    ends = _cut_ends(mesh, surfaces)
     if not ends:
         return _least_round(mesh, surfaces), max(lengths)
     if len(ends) != 2:
@@ -92,7 +78,7 @@ def _length_range(mesh: Mesh, surfaces: list[Ints], lengths: list[float], count:
 
     steps = ends[1].points - ends[0].points  # from end to end, inside and outside
     # At a half partition or a stepped frame the faces are askew, and the other end tells how the flank lies.
-    normals = [end.normals[0] for end in ends if abs(end.alignment) > _PARALLEL]
+    normals = [end.normals[0] for end in ends if abs(dot(*end.normals)) > _PARALLEL]
     if not normals:
         return 0.0, max(lengths)
     turn = float(normals[0] @ normals[-1])
@@ -106,7 +92,7 @@ def _length_range(mesh: Mesh, surfaces: list[Ints], lengths: list[float], count:
         # The two legs of a corner, each from its end to where the faces' lines meet.
         legs = np.abs(steps @ np.transpose(normals)).sum(axis=1) / abs(cross(normals[0], normals[1]))
         # A pane's faces are set back from those of its wall, by which it is measured.
-        reveal = min(abs(ends[0].thickness - ends[1].thickness), _DEEPEST_REVEAL)
+        reveal = min(abs(_thickness(ends[0]) - _thickness(ends[1])), _DEEPEST_REVEAL)
         least = min(*legs, *lengths) - reveal
         most = legs.max() + reveal
     # More flanks than ends lie between those, in directions that are not known.
@@ -114,11 +100,16 @@ def _length_range(mesh: Mesh, surfaces: list[Ints], lengths: list[float], count:
     return float(least), float(most if is_known else max(most, *lengths))
 
 
-def _width_in_line(mesh: Mesh, sides: Ints, ends: list[_CutEnd], normal: Floats) -> float:
+def _thickness(end: End) -> float:
+    """Metres between its two faces. 0 unless they lie back to back, as a wall's do and a floor and the ground don't."""
+    return end.thickness if dot(*end.normals) < -_PARALLEL else 0.0
+
+
+def _width_in_line(mesh: Mesh, sides: Ints, ends: list[End], normal: Floats) -> float:
     """Metres that a surface shows along the `normal` of two flanks in line, without the far end of a partition."""
     levels = np.array([end.points for end in ends]) @ normal
-    reach = max(end.thickness for end in ends)
-    heights = mesh.points[mesh.side_ends(sides)].mean(axis=1) @ normal
+    reach = max(map(_thickness, ends))
+    heights = (mesh.origin + mesh.points[mesh.side_ends(sides)].mean(axis=1)) @ normal
     is_near = (levels.min() - reach <= heights) & (heights <= levels.max() + reach)
     return float(abs(mesh.outward_normals(sides[is_near]).sum(axis=0) @ normal))
 
@@ -130,19 +121,3 @@ def _least_round(mesh: Mesh, surfaces: list[Ints]) -> float:
     middles = shapely.points(mesh.points[mesh.side_ends(surfaces[inner])].mean(axis=1))
     is_on_hull = shapely.dwithin(hulls[inner].boundary, middles, SNAP * mesh.extent)
     return float(mesh.side_lengths(surfaces[inner][is_on_hull]).sum())
-
-
-def _cut_ends(mesh: Mesh, surfaces: list[Ints]) -> list[_CutEnd]:
-    """The runs of the outline, of any length, that lead from the inside surface to the outside one."""
-    others = mesh.side_ends(np.setdiff1d(mesh.outline, np.concatenate(surfaces)))
-    run = components(len(mesh.points), others[:, 0], others[:, 1])
-    vertices = [mesh.side_ends(sides).ravel() for sides in surfaces]
-    ends = []
-    for number in np.intersect1d(run[vertices[0]], run[vertices[1]]):
-        points, normals = np.zeros((2, 2, 2))
-        for index, (sides, own) in enumerate(zip(surfaces, vertices)):
-            first = np.flatnonzero(run[own] == number)[:1]
-            points[index] = mesh.points[own[first[0]]]
-            normals[index] = mesh.outward_normals(sides[first // 2])[0]
-        ends.append(_CutEnd(points, normals / norm(normals)[:, None] * [[1], [-1]]))
-    return ends

@@ -200,6 +200,8 @@ def test_lengths_that_fit_no_dimensions_get_a_warning(name, is_swapped):
     inside, outside, right, wrong = JUNCTIONS[name]
     if is_swapped:
         inside, outside = outside, inside
+    if is_swapped and name == "half a partition":  # then it is half a balcony, which no dimensions leave out
+        right, wrong = [[1100]], [[1000], *wrong]
     for lengths in right + wrong:
         found = length_warnings(junction(inside, outside, lengths))
         assert len(found) == (lengths in wrong), lengths

@@ -1,4 +1,4 @@
-"""The U-value of a flank: that of the plain wall along its cut, by itself between the bridge's two temperatures."""
+"""A cut through plane layers, and the U-value of that plain wall, by itself between two environments."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,8 @@ import numpy as np
 import shapely
 
 from femroom.arrays import NONE, Floats, Ints
-from femroom.case.resolved import Flank
-from femroom.case.slips import conducts_like_ground
 from femroom.errors import CaseError
+from femroom.fem.field import Geometry
 from femroom.fem.space import quadrature
 from femroom.geometry.layout import SNAP
 from femroom.geometry.plane import is_sloped, leftward, norm
@@ -21,10 +20,11 @@ from femroom.models.bodies.section.contacts import resistance_table
 from femroom.models.surfaces import Surface, surface_at, transmittance
 from femroom.result import Quantity
 
-_MOST_SLANT = 1.0  # degrees; it changes U by 0.015 %
-_ROUNDING = 1e-12  # relative, of a sum over layers
+MOST_SLANT = 1.0
+"""Degrees by which a cut may be off square. That changes U by 0.015 %."""
+ROUNDING = 1e-12
+"""Relative, of a sum over layers."""
 _DEGREES = (21, 9)  # of two Gauss rules along a cut; their difference is the error
-_DEEPEST_SOIL = 1.5  # m of soil, stone or concrete; a planted roof or an old wall has less
 
 
 class Cut(NamedTuple):
@@ -42,56 +42,44 @@ class Cut(NamedTuple):
         """The points (..., 2) that lie these metres from the start."""
         return np.asarray(self.start + distances[..., None] * self.direction)
 
+    @property
+    def ends(self) -> Floats:
+        """(2, 2): its first and its last crossing."""
+        return self.at(self.crossings[[0, -1]])
 
-def flank_u_value(body: SectionBody, flank: Flank, results: dict[Label, Quantity]) -> tuple[float, float]:
+
+def wall_u_value(body: SectionBody, cut: Cut, results: dict[Label, Quantity]) -> tuple[float, float]:
     """In W/(m²·K), with its error. A cavity on the cut conducts as it does in the section's `results`."""
-    if flank.u_value is not None:
-        return flank.u_value, _ROUNDING * flank.u_value
-    cut = _cut_through(body, flank)
-    resistance, error = _layer_resistance(body, cut, results)
-    first, last = _surfaces(body, cut)
+    resistance, error = layer_resistance(body, cut, results)
+    first, last = surfaces_of(body, cut)
     u_value = transmittance(first, resistance, last)
-    return u_value, u_value - transmittance(first, resistance + error, last) + _ROUNDING * u_value
+    return u_value, u_value - transmittance(first, resistance + error, last) + ROUNDING * u_value
 
 
-def soil_warnings(body: SectionBody, flank: Flank) -> list[str]:
-    """A warning if the flank's cut runs through so much soil that it stands for a floor on the ground."""
-    if flank.cut is None:
-        return []
-    cut = _cut_through(body, flank)
-    is_soil = [conducts_like_ground(body.case, body.case.regions[index]) for index in _regions(body, cut)]
-    if (depth := np.diff(cut.crossings)[is_soil].sum()) <= _DEEPEST_SOIL:
-        return []
-    return [
-        f"{cut.key}: it runs through {depth:.3g} m of soil or the like, where heat does not flow in straight lines, "
-        "so its U-value depends on how deep that is drawn. Give the floor's u_value by ISO 13370 in place of the cut."
-    ]
-
-
-def _cut_through(body: SectionBody, flank: Flank) -> Cut:
+def cut_through(body: SectionBody, line: Floats, key: str) -> Cut:
+    """Along a line (2, 2) in absolute metres, which may reach past the body. `key` is where the case gives it."""
     mesh = body.mesh
-    key = f"{flank.key}.cut"
-    start, end = np.array(flank.cut, dtype=float) - mesh.origin
+    start, end = line - mesh.origin
     length = float(norm(end - start))
     snap = SNAP * mesh.extent
     if length <= snap:
         raise CaseError("its two points are the same. Give a line from inside to outside.", key=key)
 
     direction = (end - start) / length
-    if body.case.axisymmetric and abs(direction[0]) > np.sin(np.radians(_MOST_SLANT)):
+    if body.case.axisymmetric and abs(direction[0]) > np.sin(np.radians(MOST_SLANT)):
         raise CaseError("it is not parallel to the axis, so its layers are curved. Give u_value and area.", key=key)
     edges = shapely.linestrings(mesh.points[mesh.side_ends(np.concatenate([mesh.outline, mesh.interfaces]))])
     # Shifted a hair to either side, since a cut often runs along the model's edge.
     hair = 4 * snap + (body.drawn.snapping.reach if is_sloped(end - start, snap) else 0.0)
     for offset in np.array([[-1], [1]]) * hair * leftward(direction):
-        line = shapely.LineString([start + offset - hair * direction, end + offset + hair * direction])
-        crossings = np.unique((shapely.get_coordinates(shapely.intersection(edges, line)) - start) @ direction)
+        shifted = shapely.LineString([start + offset - hair * direction, end + offset + hair * direction])
+        crossings = np.unique((shapely.get_coordinates(shapely.intersection(edges, shifted)) - start) @ direction)
         if len(crossings) > 1:
             return Cut(key=key, start=mesh.origin + start + offset, direction=direction, crossings=crossings)
     raise CaseError("it does not pass through the body. Give a line from inside to outside.", key=key)
 
 
-def _cells_at(body: SectionBody, cut: Cut, points: Floats) -> Ints:
+def cells_at(body: SectionBody, cut: Cut, points: Floats) -> Ints:
     """The cell of each point (..., 2) of a cut."""
     cells = body.geometry.locator.locate(points.reshape(-1, 2))[0].reshape(points.shape[:-1])
     if (cells == NONE).any():
@@ -100,20 +88,21 @@ def _cells_at(body: SectionBody, cut: Cut, points: Floats) -> Ints:
     return cells
 
 
-def _regions(body: SectionBody, cut: Cut) -> Ints:
+def regions_along(body: SectionBody, cut: Cut) -> Ints:
     """The region of each layer along a cut."""
     middles = (cut.crossings[:-1] + cut.crossings[1:]) / 2
-    return np.asarray(body.mesh.region[_cells_at(body, cut, cut.at(middles))])
+    return np.asarray(body.mesh.region[cells_at(body, cut, cut.at(middles))])
 
 
-def _layer_resistance(body: SectionBody, cut: Cut, results: dict[Label, Quantity]) -> tuple[float, float]:
+def layer_resistance(body: SectionBody, cut: Cut, results: dict[Label, Quantity]) -> tuple[float, float]:
     """∫ ds / k along a cut, with the contacts that it crosses, in m²·K/W; and its error."""
-    regions = _regions(body, cut)
+    regions = regions_along(body, cut)
     contacts = resistance_table(body.case)[regions[:-1], regions[1:]].sum() if body.case.contacts else 0.0
     cavities = {each.region: results[body.label(Kind.CAVITY_CONDUCTIVITY, each.name)] for each in body.cavities}
     conductivities = {region: float(each) for region, each in cavities.items()}
-    pieces = _smooth_pieces(body, cut)
-    fine, rough = (_integral(body, cut, pieces, conductivities, degree) for degree in _DEGREES)
+    pieces = smooth_pieces(body, cut)
+    geometry = body.geometry_with(conductivities)
+    fine, rough = (piece_resistances(body, geometry, cut, pieces, degree).sum() for degree in _DEGREES)
     error = 2 * abs(fine - rough) + body.fit.error * fine
     for region, width in zip(regions.tolist(), np.diff(cut.crossings)):
         if region in cavities:
@@ -121,40 +110,39 @@ def _layer_resistance(body: SectionBody, cut: Cut, results: dict[Label, Quantity
     return float(fine + contacts), float(error)
 
 
-def _smooth_pieces(body: SectionBody, cut: Cut) -> Floats:
+def smooth_pieces(body: SectionBody, cut: Cut) -> Floats:
     """Metres along a cut, between which its conductivity is smooth: the mesh follows the formulas' features."""
     if body.fit.fitted is None:
         return cut.crossings
     mesh = body.fit.fitted.mesh
     assert isinstance(mesh, Mesh)
-    start, end = cut.at(cut.crossings[[0, -1]])
+    start, end = cut.ends
     distances = cut.crossings[0] + line_crossings(mesh, mesh.edge_sides, start, end)[2]
-    is_new = np.abs(distances[:, None] - cut.crossings).min(axis=1) > _ROUNDING * mesh.extent
+    is_new = np.abs(distances[:, None] - cut.crossings).min(axis=1) > ROUNDING * mesh.extent
     return np.union1d(cut.crossings, distances[is_new])
 
 
-def _integral(body: SectionBody, cut: Cut, pieces: Floats, cavities: dict[int, float], degree: int) -> float:
-    """∫ ds / k by a Gauss rule on each piece. `cavities` has the conductivity of each, by its region."""
+def piece_resistances(body: SectionBody, geometry: Geometry, cut: Cut, pieces: Floats, degree: int) -> Floats:
+    """∫ ds / k between each two of these distances along a cut, by a Gauss rule. `geometry` has the conductivities."""
     shares, weights = quadrature(1, degree)
     widths = np.diff(pieces)
     points = cut.at(pieces[:-1, None] + widths[:, None] * shares[:, 0])
-    cells = _cells_at(body, cut, points)
-    conducted = body.geometry_with(cavities).conducted(cells, points[..., 0], points[..., 1], cut.direction)
-    return float(widths @ (weights / (conducted @ cut.direction)).sum(axis=1))
+    cells = cells_at(body, cut, points)
+    conducted = geometry.conducted(cells, points[..., 0], points[..., 1], cut.direction)
+    return np.asarray(widths * (weights / (conducted @ cut.direction)).sum(axis=1))
 
 
-def _surfaces(body: SectionBody, cut: Cut) -> list[Surface]:
-    """At the two ends of a cut."""
-    bridge = body.case.bridge
-    assert bridge is not None
-    points = cut.at(cut.crossings[[0, -1]])
-    names = [_boundary_at(body, cut, point) for point in points]
-    if sorted(name in bridge.inside for name in names if name in bridge.inside + bridge.outside) != [False, True]:
-        raise CaseError(
-            "it must run from an inside boundary to an outside one. Extend or move it. "
-            "For a floor on the ground, give its u_value by ISO 13370 in place of the cut.",
-            key=cut.key,
-        )
+def environments_of(body: SectionBody, cut: Cut) -> list[str | None]:
+    """At the two ends of a cut. None where it ends on no boundary of the bridge."""
+    assert body.case.bridge is not None
+    names = [boundary_at(body, cut, point) for point in cut.ends]
+    return [body.case.bridge.environment_of(name) for name in names]
+
+
+def surfaces_of(body: SectionBody, cut: Cut) -> list[Surface]:
+    """At the two ends of a cut, each of which lies on a boundary."""
+    points = cut.ends
+    names = [boundary_at(body, cut, point) for point in points]
     boundaries = [body.case.boundaries[name] for name in names]
     for boundary in boundaries:
         if boundary.enclosure and boundary.emissivity and boundary.temperature is None:
@@ -164,7 +152,7 @@ def _surfaces(body: SectionBody, cut: Cut) -> list[Surface]:
     return [surface_at(*each) for each in zip(boundaries, points, (-rise, rise))]
 
 
-def _boundary_at(body: SectionBody, cut: Cut, point: Floats) -> str:
+def boundary_at(body: SectionBody, cut: Cut, point: Floats) -> str:
     """The name of the boundary that a cut crosses at this point. Empty if there is none."""
     mesh = body.mesh
     sides = shapely.linestrings(mesh.points[mesh.side_ends(mesh.outline)])
@@ -175,7 +163,7 @@ def _boundary_at(body: SectionBody, cut: Cut, point: Floats) -> str:
         return ""
     first, second = mesh.points[mesh.side_ends(side)[0]]
     slant = np.degrees(np.arcsin(min(abs((second - first) @ cut.direction) / norm(second - first), 1)))
-    if slant > _MOST_SLANT:
+    if slant > MOST_SLANT:
         raise CaseError(
             f"it is {slant:.2g}° off square to the face, so the layers would count too thick. "
             "Cut at a right angle through plane layers, or give u_value.",
