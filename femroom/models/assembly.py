@@ -21,7 +21,7 @@ from femroom.models.terms import add_terms
 from femroom.models.zones import add_zones, start_of_zones
 from femroom.result import DrawnFlank
 from femroom.solvers.error.discretisation import Marking
-from femroom.solvers.system import Extremum, Start, System
+from femroom.solvers.system import Start, SteadyResult, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +92,7 @@ class Assembly:
             postprocess=partial(_steady_results, assembled),
             largest=partial(_largest, assembled, spans),
             from_linear=partial(_from_linear, assembled, size - spans[-1].stop) if order > 1 else None,
+            environments=equations.environments,
             warnings=equations.warnings,
         )
 
@@ -235,8 +236,8 @@ def _start(equations: Equations, assembled: list[AssembledBody]) -> Start | None
     )
 
 
-def _steady_results(assembled: list[AssembledBody], state: Floats, signals: Floats) -> dict[Label, Extremum | float]:
-    results: dict[Label, Extremum | float] = {}
+def _steady_results(assembled: list[AssembledBody], state: Floats, signals: Floats) -> dict[Label, SteadyResult]:
+    results: dict[Label, SteadyResult] = {}
     for body in assembled:
         results |= body.steady_results(state, signals)
     return results

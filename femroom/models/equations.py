@@ -13,6 +13,7 @@ from femroom.labels import Label
 from femroom.models.drivers import Drivers, Expansion, evaluate
 from femroom.models.outputs import OutputRows
 from femroom.solvers.control.controllers import Controller
+from femroom.solvers.system import Environments
 from femroom.solvers.terms import Term
 
 
@@ -105,6 +106,7 @@ class Equations:
         """Of all bodies."""
         self.terms: list[Term] = []
         self.controllers: list[Controller] = []
+        self.environments: Environments | None = None
         self.drivers = Drivers(case)
         self.outputs = OutputRows()
         self.warnings: list[str] = []

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from femroom.case import schema
+from femroom.case.checks.nonlinear import nonlinear_keys
 from femroom.case.resolve import evaluate
-from femroom.case.resolved import BodyCase, Section
+from femroom.case.resolved import BodyCase
 from femroom.errors import CaseError, SolveError
 from femroom.solvers.faults import Cause, Fault
 
@@ -103,28 +104,5 @@ def _facts(fault: Fault, case: schema.Case | None) -> dict[str, object]:
     if fault.cause is Cause.PERIODIC_NOT_LINEAR:
         body = case and evaluate(case, read_files=False)
         assert isinstance(body, BodyCase)
-        facts["terms"] = "; ".join(f"{key} ({cure})" for key, cure in _nonlinear_keys(body))
+        facts["terms"] = nonlinear_keys(body)
     return facts
-
-
-def _nonlinear_keys(case: BodyCase) -> Iterator[tuple[str, str]]:
-    """Each key that makes a case non-linear, with what makes it linear again."""
-    for boundary in case.boundaries.values():
-        if boundary.convection:
-            yield f"{boundary.key}.convection", "give h in its place"
-        if boundary.enclosure:
-            yield f"{boundary.key}.enclosure", 'remove it, and set radiation = "linear"'
-        elif boundary.radiant:
-            yield f"{boundary.key}.radiant", 'remove it, count it in the ambient, and set radiation = "linear"'
-        elif boundary.emissivity and boundary.radiation != "linear":
-            yield f"{boundary.key}.emissivity", 'set radiation = "linear"'
-    for zone in case.zones.values():
-        if zone.radiator:
-            yield zone.radiator.key, "give the thermostat a power in its place"
-        if zone.thermostat and zone.thermostat.band:
-            yield f"{zone.thermostat.key}.band", "set band = 0"
-    if isinstance(case, Section):
-        yield from ((occupant.key, "remove it") for occupant in case.occupants.values())
-        cavities = (region.cavity for region in case.regions if region.cavity)
-        if case.cavities.iterate and (case.cavities.fill or any(each.temperatures is None for each in cavities)):
-            yield "cavities.iterate", "set it to false"

@@ -12,13 +12,14 @@ from femroom.arrays import Floats, Ints
 from femroom.labels import Label
 from femroom.solvers import decay
 from femroom.solvers.control.ideal import LinearModel, steady_laws, transient_laws
+from femroom.solvers.environments import unit_fields
 from femroom.solvers.faults import Cause, Fault
 from femroom.solvers.linear import ShiftedOperator, rounded_shift
 from femroom.solvers.modal.periodic import periodic_state
 from femroom.solvers.modal.reduction import Reduction
 from femroom.solvers.nonlinear import NonlinearSolver, floating_parts
 from femroom.solvers.signals import SignalVector
-from femroom.solvers.system import Extremum, Start, System
+from femroom.solvers.system import Start, SteadyResult, System
 from femroom.solvers.terms import Linearisation
 from femroom.solvers.time.dynamics import Dynamics
 from femroom.solvers.time.timing import Timing
@@ -91,8 +92,14 @@ class Analysis:
         return found
 
     @cached_property
-    def postprocessed(self) -> dict[Label, Extremum | float]:
+    def postprocessed(self) -> dict[Label, SteadyResult]:
         return {} if self.steady is None else self.system.postprocess(*self.steady)
+
+    @cached_property
+    def unit_fields(self) -> dict[str, Floats]:
+        """For each of the System's environments: the steady state with that one at 1 °C, and the others at 0."""
+        environments = self.system.environments
+        return {} if environments is None else unit_fields(self.system, environments, self.operator)
 
     @cached_property
     def start(self) -> Start:

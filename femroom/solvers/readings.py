@@ -11,8 +11,9 @@ from femroom.solvers.analysis import Analysis
 from femroom.solvers.control.results import crossing_delay, highest_power, known_peak, switch_counts
 from femroom.solvers.control.switching import is_predictable
 from femroom.solvers.decay import rate_change
+from femroom.solvers.environments import coupling_readings
 from femroom.solvers.linear import rounded_shift
-from femroom.solvers.solution import Reading, Solution, TransientSolution
+from femroom.solvers.solution import AtExtremum, Reading, Solution, TransientSolution
 from femroom.solvers.system import Extremum, System
 from femroom.solvers.terms import DIFFERENCE_STEP
 from femroom.solvers.time.timing import Timing
@@ -85,6 +86,7 @@ def solve_system(
         solution.readings |= _crossing_readings(system, run, solution.span, rounding.in_run)
     if steady is not None:
         _read_steady_state(analysis, solution, steady, rounding)
+        solution.readings |= _environment_readings(analysis, steady[0], rounding.flow / size, rounding.conditioning)
     if system.mass is not None and not analysis.floating and analysis.time_constant:
         _read_time_constant(analysis, solution, rounding)
     if timing is not None and run is not None:
@@ -174,8 +176,33 @@ def _read_steady_state(
             readings[label] = Reading(
                 found.value, solution.span, rounding.temperature, goal=found.probe, search_dofs=found.search_dofs
             )
+        elif isinstance(found, AtExtremum):
+            size = abs(found.value)
+            readings[label] = Reading(found.value, size, _DERIVED_PRECISION * size, is_enforced=False, place=found)
         else:
             readings[label] = Reading(float(found), abs(found), _DERIVED_PRECISION * abs(found), is_enforced=False)
+
+
+def _environment_readings(
+    analysis: Analysis, state: Floats, flow_rounding: float, rounding: float
+) -> dict[Label, Reading]:
+    """The couplings and the weighting factors. The roundings are of a unit field's flows in W/K, and of its values."""
+    system = analysis.system
+    if system.environments is None:
+        return {}
+    fields = analysis.unit_fields
+    readings = coupling_readings(system, system.environments, fields, flow_rounding, SMALL_FLOW)
+    for label, found in system.environments.weights(state, fields).items():
+        readings[label] = Reading(
+            found.value,
+            scale=1.0,  # a unit field's span
+            rounding=rounding,
+            goal=found.probe,
+            search_dofs=None if found.probe is None else found.probe[0],
+            environment=found.environment,
+            place=found,
+        )
+    return readings
 
 
 def _crossing_readings(system: System, run: TransientSolution, span: float, rounding: float) -> dict[Label, Reading]:

@@ -1,6 +1,8 @@
 """What one System gives, before it is compared with another for its error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +10,21 @@ from femroom.arrays import Floats, Ints
 from femroom.labels import Label
 from femroom.solvers.trajectory import CrossingSearch, Trajectory
 
-Goal = int | tuple[Ints, Floats]
-"""A linear functional of T: a row of the outputs, or the unknowns and the weights of a temperature."""
+Goal = int | str | tuple[Ints, Floats]
+"""A linear functional of T: an output's row, the flow from an environment, or a temperature's unknowns and weights."""
+
+
+class AtExtremum(NamedTuple):
+    """A value at the place of an extremum, such as a coordinate. A flat extremum leaves that place uncertain."""
+
+    value: float
+    extremum: Label
+    spread: Callable[[float], float]
+    """From the extremum's error in kelvin, to how far off the value may be for that reason."""
+    probe: tuple[Ints, Floats] | None = None
+    """If it is the value of a unit field: the unknowns and the weights that read it."""
+    environment: str | None = None
+    """Whose unit field that is."""
 
 
 @dataclass(slots=True)
@@ -38,6 +53,10 @@ class Reading:
     """Where both orders may agree on a wrong value: how far off the mesh is taken to leave it."""
     search_dofs: Ints | None = None
     """For an extremum: the unknowns of the part that was searched."""
+    environment: str | None = None
+    """The one in whose unit field the goal is read, in place of the System's own temperatures."""
+    place: AtExtremum | None = None
+    """If it is read at an extremum. The error from not knowing just where is stated, but not refined for."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ from femroom.solvers.control.controllers import Control, Controller
 from femroom.solvers.linear import ShiftedOperator
 from femroom.solvers.outputs import OutputMatrices, Outputs
 from femroom.solvers.signals import Signal
+from femroom.solvers.solution import AtExtremum
 from femroom.solvers.terms import Linearisation, StackedTerms, Term
 
 _ROW_ROUNDING = 1e-14  # of the sizes in a row of K; a sum below that is no leak
@@ -33,6 +34,23 @@ class Extremum(NamedTuple):
     """The unknowns and the weights that read it where it was found. None where the case fixes it."""
     search_dofs: Ints | None = None
     """The unknowns of the part that was searched."""
+
+
+SteadyResult = Extremum | AtExtremum | float
+"""One that is no output."""
+
+
+class Environments(NamedTuple):
+    """The surroundings of a linear System, each at one temperature. `environments.py` says what follows from them."""
+
+    flows: dict[str, list[int]]
+    """By environment: the outputs that are the flows from it."""
+    couplings: dict[Label, tuple[str, str]]
+    """The two environments of each coupling coefficient."""
+    depth: float
+    """The metres that the flows are for, if the couplings are per metre. Or else 1."""
+    weights: Callable[[Floats, dict[str, Floats]], dict[Label, AtExtremum]]
+    """The weighting factors, from the steady temperatures and the unit fields."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +87,14 @@ class System:
     """By owner: an output's row, and the value whose time is wanted."""
     terms: list[Term] = field(default_factory=list)
     controllers: list[Controller] = field(default_factory=list)
-    postprocess: Callable[[Floats, Floats], dict[Label, Extremum | float]] = lambda state, signals: {}
+    postprocess: Callable[[Floats, Floats], dict[Label, SteadyResult]] = lambda state, signals: {}
     """The steady results that are no outputs, from T and s."""
     largest: Callable[[Floats], float] = lambda state: float(state.max())
     """The highest value of a field, also between its unknowns."""
     from_linear: Callable[[], Sparse] | None = None
     """The prolongation from linear elements, for multigrid."""
+    environments: Environments | None = None
+    """Only where their couplings and weighting factors are wanted."""
     warnings: list[str] = field(default_factory=list)
 
     @property

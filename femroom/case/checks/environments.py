@@ -1,6 +1,7 @@
 """Checks that a [bridge] lies between environments of one constant temperature each, and gets no other heat."""
 
 from femroom.case.checks.bridges import check_boundary_names
+from femroom.case.checks.nonlinear import nonlinear_keys
 from femroom.case.formulas.signals import Constant, Value
 from femroom.case.resolved import Boundary, Bridge, Section
 from femroom.errors import CaseError, suggest
@@ -27,6 +28,9 @@ def check_environments(case: Section) -> None:
     if any(_releases_heat(region.source) or _releases_heat(region.power) for region in case.regions):
         cause = "with a heat source, the flow does not measure the bridge. Remove the source, or [bridge]."
         raise CaseError(cause, key="bridge")
+    if bridge.others and (keys := nonlinear_keys(case)):
+        cause = f"the couplings between three or more environments need a linear case. In the way: {keys}."
+        raise CaseError(cause, key="bridge.others")
     if outside > inside:
         case.warnings.append(
             f"bridge: outside, at {outside:g} °C, is warmer than inside, at {inside:g} °C. The coldest point inside is "

@@ -13,7 +13,7 @@ from femroom.fem.field import SectionField, WallField
 from femroom.labels import Kind, Label
 from femroom.models.equations import Block, BodySurface, Equations
 from femroom.solvers.error.discretisation import Marking
-from femroom.solvers.system import Extremum, Start, System
+from femroom.solvers.system import Start, SteadyResult, System
 
 
 class AssembledBody(NamedTuple):
@@ -21,7 +21,7 @@ class AssembledBody(NamedTuple):
 
     start: Callable[[], Start]
     """The start temperatures that the case gives."""
-    steady_results: Callable[[Floats, Floats], dict[Label, Extremum | float]]
+    steady_results: Callable[[Floats, Floats], dict[Label, SteadyResult]]
     """Those that are no outputs, such as extrema, from the System's temperatures and signals."""
     largest: Callable[[Floats], float]
     """The highest value of a field, also between its unknowns."""

@@ -16,14 +16,14 @@ from femroom.models.bodies.body import AssembledBody, floating_error
 from femroom.models.bodies.meshed import MeshedBody
 from femroom.models.bodies.start import start_of
 from femroom.models.equations import Block, Equations
-from femroom.solvers.system import Extremum
+from femroom.solvers.system import SteadyResult
 
 
 def add_conduction(
     body: MeshedBody,
     equations: Equations,
     block: Block,
-    steady_results: Callable[[Floats, Floats], dict[Label, Extremum | float]],
+    steady_results: Callable[[Floats, Floats], dict[Label, SteadyResult]],
 ) -> AssembledBody:
     """All of `Body.assemble` that walls and sections share. `steady_results` is as in `AssembledBody`."""
     order = equations.order

@@ -11,7 +11,7 @@ from femroom.labels import Kind, Label
 from femroom.models.bodies.meshed import MeshedBody
 from femroom.models.drivers import evaluate
 from femroom.models.equations import Block, Face
-from femroom.solvers.system import Extremum
+from femroom.solvers.system import Extremum, SteadyResult
 
 LOWEST = -1
 HIGHEST = 1
@@ -40,9 +40,9 @@ class Extrema:
         self.on_faces = {sign: {face: self._on_face(face, sign) for face in block.faces} for sign in (LOWEST, HIGHEST)}
         self.overall = {sign: self._overall(sign) for sign in (LOWEST, HIGHEST)}
 
-    def results(self) -> dict[Label, Extremum | float]:
+    def results(self) -> dict[Label, SteadyResult]:
         """The extrema, and with each face's whatever else its terms report of it."""
-        found: dict[Label, Extremum | float] = {}
+        found: dict[Label, SteadyResult] = {}
         for face in self._block.faces:
             searched = [self.dofs_of(face)]
             found[Kind.SURFACE_MIN.of(face.name)] = self.extremum(self.on_faces[LOWEST][face], searched)
@@ -58,6 +58,12 @@ class Extrema:
         """(sides, nodes): a face's unknowns, by the body's own numbers."""
         return face.quadrature.dofs - self._block.first
 
+    def temperatures_of(self, face: Face) -> Floats:
+        """(sides, nodes), °C. A fixed face has its own also where it meets another."""
+        if face.fixed is None:
+            return self.temperatures[self.dofs_of(face)]
+        return evaluate(face.fixed, self._signals)
+
     def place_of(self, peak: Peak) -> Floats:
         """[x, y] in metres."""
         return np.asarray(peak.weights @ self.space.points[peak.dofs])
@@ -72,10 +78,8 @@ class Extrema:
         return Extremum(peak.value, (first + peak.dofs, peak.weights), first + search_dofs)
 
     def _on_face(self, face: Face, sign: int) -> Candidate:
-        dofs = self.dofs_of(face)
-        if face.fixed is None:
-            return Candidate(peak_on_sides(dofs, self.temperatures[dofs], sign))
-        return Candidate(peak_on_sides(dofs, evaluate(face.fixed, self._signals), sign), is_fixed=True)
+        peak = peak_on_sides(self.dofs_of(face), self.temperatures_of(face), sign)
+        return Candidate(peak, is_fixed=face.fixed is not None)
 
     @cached_property
     def _is_heated(self) -> bool:

@@ -29,7 +29,7 @@ from femroom.models.following.fit import formulas_of
 from femroom.models.frames.glazing import gas_layers
 from femroom.physics.iso6946 import air_layer_resistance
 from femroom.solvers.error.discretisation import Marking
-from femroom.solvers.system import Extremum, System
+from femroom.solvers.system import SteadyResult, System
 
 _MOST_NODES_REPORTED = 500  # of finite volumes; more would bury the other results
 # Elements in each solid layer of a first mesh.
@@ -113,9 +113,7 @@ class WallBody(MeshedBody):
             equations.outputs.state.add(row, block.first + self._first_vertex(index), 1.0)
         return assembled
 
-    def _steady_results(
-        self, order: int, block: Block, state: Floats, signals: Floats
-    ) -> dict[Label, Extremum | float]:
+    def _steady_results(self, order: int, block: Block, state: Floats, signals: Floats) -> dict[Label, SteadyResult]:
         extrema = Extrema(self, order, block, state, signals)
         warmest = extrema.place_of(extrema.overall[HIGHEST].peak)
         return extrema.results() | {self.label(Kind.POSITION_MAX): float(warmest[0])}

@@ -1,6 +1,7 @@
 """The risk of mould at a thermal bridge, which ISO 13788 judges at a higher inside surface resistance than ψ."""
 
 import dataclasses
+from collections.abc import Container
 
 import numpy as np
 
@@ -19,7 +20,18 @@ MOULD_RESISTANCE = 0.25
 """m²·K/W, for opaque surfaces. It stands for corners, furniture and curtains, and includes radiation."""
 WINDOW_RESISTANCE = 0.13
 """m²·K/W, for windows and doors, in their corners too."""
-_BEFORE_MOULD = (Kind.U_FRAME, Kind.COUPLING, Kind.PSI, Kind.RING_COUPLING, Kind.CHI)  # in the list of results
+# In the list of results.
+_BEFORE_MOULD = (
+    Kind.U_FRAME,
+    Kind.COUPLING,
+    Kind.PSI,
+    Kind.RING_COUPLING,
+    Kind.CHI,
+    Kind.PAIR_COUPLING,
+    Kind.PAIR_PSI,
+    Kind.PAIR_RING_COUPLING,
+    Kind.PAIR_CHI,
+)
 _MOST_RESISTANCE = 1e30  # m²·K/W; keeps that of an insulated surface finite
 
 
@@ -35,16 +47,26 @@ def _derive(body: SectionBody, findings: Findings) -> None:
         results = quantities(estimate.results())
         findings.warnings += findings.variants.accuracy_warnings(case, _of_coldest_alone(body, estimate))
     findings.lead_with(_results(body, case, results))
-    headlines = [body.label(kind) for kind in _BEFORE_MOULD]
-    findings.lead_with({label: findings.results[label] for label in headlines if label in findings.results})
+    headlines = [label for kind in _BEFORE_MOULD for label in findings.results if label.kind is kind]
+    findings.lead_with({label: findings.results[label] for label in headlines})
 
 
 def _of_coldest_alone(body: SectionBody, estimate: EstimatedSolution) -> EstimatedSolution:
-    """With the one reading that is reported, under the name that it is reported by."""
-    coldest = body.label(Kind.COLDEST_TEMPERATURE)
-    label = body.label(Kind.MOULD_TEMPERATURE)
-    solution = dataclasses.replace(estimate.solution, readings={label: estimate.solution.readings[coldest]})
-    return dataclasses.replace(estimate, solution=solution, errors={label: estimate.errors[coldest]})
+    """With only the temperatures that are reported, under the names that they are reported by."""
+    sources = {body.label(Kind.MOULD_TEMPERATURE): body.label(Kind.COLDEST_TEMPERATURE)}
+    for name, label in _minima(body, estimate.errors).items():
+        sources[body.label(Kind.BOUNDARY_MOULD_TEMPERATURE, name)] = label
+    readings = {label: estimate.solution.readings[source] for label, source in sources.items()}
+    errors = {label: estimate.errors[source] for label, source in sources.items()}
+    solution = dataclasses.replace(estimate.solution, readings=readings)
+    return dataclasses.replace(estimate, solution=solution, errors=errors)
+
+
+def _minima(body: SectionBody, found: Container[Label]) -> dict[str, Label]:
+    """By inside boundary: the label of its lowest temperature. One that has no edges is not among those `found`."""
+    assert body.case.bridge is not None
+    labels = {name: body.label(Kind.SURFACE_MIN, name) for name in body.case.bridge.inside}
+    return {name: label for name, label in labels.items() if label in found}
 
 
 def mould_case(case: Section) -> Section:
@@ -112,22 +134,24 @@ def _with_plain_coefficient(boundary: Boundary, h: Value) -> Boundary:
 
 def _results(body: SectionBody, case: Section, results: dict[Label, Quantity]) -> dict[Label, Quantity]:
     """From a body's `mould_case` and the results of solving it."""
-    assert case.bridge is not None
     inside, *_, outside = case.bridge_temperatures.values()
     coldest = results[body.label(Kind.COLDEST_TEMPERATURE)]
-    minima = {name: body.label(Kind.SURFACE_MIN, name) for name in case.bridge.inside}
-    lowest = {name: float(results[label]) for name, label in minima.items() if label in results}
-    boundary = case.boundaries[min(lowest, key=lowest.__getitem__)]
-    point = np.array([float(results[body.label(Kind.COLDEST_POSITION, axis)]) for axis in "xy"])
-    resistance = min(surface_at(boundary, point).resistance(float(coldest)), _MOST_RESISTANCE)
-    return quantities(
-        {
-            body.label(Kind.MOULD_F_RSI): temperature_factor(coldest, inside, outside),
-            body.label(Kind.MOULD_HUMIDITY): bearable_humidity(coldest, inside, MOULD_HUMIDITY),
-            body.label(Kind.MOULD_TEMPERATURE): (float(coldest), coldest.error),
-            body.label(Kind.MOULD_RESISTANCE): (resistance, 0.0),
-        }
-    )
+    lowest = {name: results[label] for name, label in _minima(body, results).items()}
+    boundary = case.boundaries[min(lowest, key=lambda name: float(lowest[name]))]
+    x, y = (results[body.label(Kind.COLDEST_POSITION, axis)] for axis in "xy")
+    surface = surface_at(boundary, np.array([float(x), float(y)]))
+    found = {
+        body.label(Kind.MOULD_F_RSI): temperature_factor(coldest, inside, outside),
+        body.label(Kind.MOULD_HUMIDITY): bearable_humidity(coldest, inside, MOULD_HUMIDITY),
+        body.label(Kind.MOULD_TEMPERATURE): (float(coldest), coldest.error),
+        body.label(Kind.MOULD_RESISTANCE): (min(surface.resistance(float(coldest)), _MOST_RESISTANCE), 0.0),
+        body.label(Kind.MOULD_X): (float(x), x.error),
+        body.label(Kind.MOULD_Y): (float(y), y.error),
+    }
+    for name, temperature in lowest.items():
+        found[body.label(Kind.BOUNDARY_MOULD_F_RSI, name)] = temperature_factor(temperature, inside, outside)
+        found[body.label(Kind.BOUNDARY_MOULD_TEMPERATURE, name)] = float(temperature), temperature.error
+    return quantities(found)
 
 
 DERIVATION = Derivation(_derive)

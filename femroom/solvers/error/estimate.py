@@ -72,10 +72,14 @@ class EstimatedSolution:
     def results(self) -> dict[Label, tuple[float | None, float]]:
         """The value and the error of each reading that is reported."""
         return {
-            label: (reading.value, float(self.errors[label]))
+            label: (reading.value, float(self.errors[label]) + self._place_error(reading))
             for label, reading in self.solution.readings.items()
             if label.kind is not Kind.MARGIN and label.phase is not Phase.SERIES
         }
+
+    def _place_error(self, reading: Reading) -> float:
+        place = reading.place
+        return 0.0 if place is None else place.spread(self.errors[place.extremum])
 
 
 def allowed_error(reading: Reading, tolerance: float) -> float:

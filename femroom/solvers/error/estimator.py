@@ -6,11 +6,12 @@ sizes of those cannot cancel. In time the same holds for the Laplace transform, 
 """
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from femroom.arrays import Floats, scattered
+from femroom.arrays import Floats, Ints, scattered
 from femroom.labels import Kind, Label, Measure, Phase
 from femroom.solvers.analysis import Analysis
 from femroom.solvers.error.discretisation import Discretisation
@@ -44,9 +45,11 @@ class GoalErrorEstimator:
         self._order = order
         self._analyses = analyses
         self._run = run
-        self.has_adjoints = not analyses[0].operator.is_iterative
-        """Under multigrid, an adjoint solution would cost as much as the answer."""
         self._fields: dict[tuple[float, bool], Floats] = {}
+
+    def can_bound(self, reading: Reading) -> bool:
+        """Under multigrid, an adjoint solution would cost as much as the answer, unless it is a unit field."""
+        return isinstance(reading.goal, str) or not self._analyses[0].operator.is_iterative
 
     def _parts(self, label: Label, reading: Reading) -> list[tuple[float, bool]]:
         """The shifts at which a reading's error arises, and whether from the signals' quick changes alone."""
@@ -79,15 +82,36 @@ class GoalErrorEstimator:
         transforms = analysis.transforms(shift, _changes(analysis, self._run, is_quick) / 2)
         return transforms[:, 1:] if is_quick else transforms
 
+    @cached_property
+    def _unit_errors(self) -> dict[str, Floats]:
+        """By cell, for each environment's unit field. They are also those of the adjoint solution of its flow."""
+        names = self._analyses[0].unit_fields
+        fine, rough = (np.column_stack(list(each.unit_fields.values())) for each in self._analyses)
+        return dict(zip(names, self._model.cell_errors(self._order, fine, rough, 0.0).T))
+
+    def _errors_read_by(self, reading: Reading, shift: float, is_quick: bool) -> Floats:
+        """By cell: those of the field that a reading is taken from."""
+        if reading.environment is None:
+            return self._field_errors(shift, is_quick)
+        return self._unit_errors[reading.environment]
+
+    def difference_at(self, probe: tuple[Ints, Floats], environment: str) -> float:
+        """Between the two orders of a unit field, at the point that these unknowns and weights read in the higher."""
+        fine, rough = (analysis.unit_fields[environment] for analysis in self._analyses)
+        dofs, weights = probe
+        lower_dofs, lower_weights = self._model.lowered(self._order, dofs, weights)
+        return float(abs(weights @ fine[dofs] - lower_weights @ rough[lower_dofs]))
+
     def cell_bounds(self, readings: dict[Label, Reading]) -> dict[Label, Floats]:
         """Each reading's error by cell. For a reading with no goal, only the proportions mean something."""
-        if not self.has_adjoints:
-            return dict.fromkeys(readings, self._field_errors(0.0, False) ** 2)
+        bounds: dict[Label, Floats] = {}
         wanted: dict[float, list[tuple[Label, bool]]] = {}
         for label, reading in readings.items():
+            if not self.can_bound(reading):
+                bounds[label] = self._errors_read_by(reading, 0.0, False) ** 2
+                continue
             for shift, is_quick in self._parts(label, reading):
                 wanted.setdefault(shift, []).append((label, is_quick))
-        bounds: dict[Label, Floats] = {}
         for shift, items in wanted.items():
             for first in range(0, len(items), _GOALS_AT_ONCE):
                 chunk = items[first : first + _GOALS_AT_ONCE]
@@ -95,7 +119,7 @@ class GoalErrorEstimator:
                 errors = self._adjoint_errors(goals, shift)
                 for label, is_quick in chunk:
                     reading = readings[label]
-                    field = self._field_errors(shift, is_quick)
+                    field = self._errors_read_by(reading, shift, is_quick)
                     adjoint = errors[_key(reading.goal)]
                     if label.kind is Kind.TIME_CONSTANT:  # an eigenvalue errs by the energy of its mode's error
                         bound = shares(adjoint**2)
@@ -110,6 +134,7 @@ class GoalErrorEstimator:
         """By cell, for each goal. Those of outputs are kept for later runs of the same matrices."""
         kept = self._analyses[0].adjoints
         errors = {key: kept[key, shift] for key in goals if (key, shift) in kept}
+        errors |= {key: self._unit_errors[goal] for key, goal in goals.items() if isinstance(goal, str)}
         if new := {key: goal for key, goal in goals.items() if key not in errors}:
             fine = _adjoint_solutions(self._analyses[0], list(new.values()), shift)
             rough = _adjoint_solutions(self._analyses[1], [self._lowered(goal) for goal in new.values()], shift)
@@ -122,10 +147,13 @@ class GoalErrorEstimator:
         fine, rough = (analysis.steady for analysis in self._analyses)
         if reading.search_dofs is None or reading.value is None or fine is None or rough is None:
             return np.zeros(1)
-        return self._model.extremum_error(self._order, fine[0], rough[0], reading.search_dofs, reading.value)
+        fields = [fine[0], rough[0]]
+        if reading.environment is not None:  # it is no extremum of that field, but errs as one does around its point
+            fields = [analysis.unit_fields[reading.environment] for analysis in self._analyses]
+        return self._model.extremum_error(self._order, fields[0], fields[1], reading.search_dofs, reading.value)
 
     def _lowered(self, goal: Goal | None) -> Goal | None:
-        return goal if goal is None or isinstance(goal, int) else self._model.lowered(self._order, *goal)
+        return self._model.lowered(self._order, *goal) if isinstance(goal, tuple) else goal
 
 
 def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
@@ -160,6 +188,7 @@ def term_errors(analysis: Analysis, solution: Solution) -> dict[Label, float]:
         elif isinstance(goal, int):
             errors[label] = reading.gain * np.abs(outputs[goal]).max()
         else:
+            assert isinstance(goal, tuple)  # a System with environments has no terms
             errors[label] = reading.gain * np.abs(goal[1] @ moved[goal[0]]).max()
     return _beyond_chance(errors, solution.readings)
 
@@ -204,7 +233,7 @@ def _adjoint_solutions(analysis: Analysis, goals: list[Goal | None], shift: floa
     for column, goal in enumerate(goals):
         if goal is None:
             loads[:, column] = operator.mass @ np.ones(system.size)
-        elif not isinstance(goal, int):
+        elif isinstance(goal, tuple):
             loads[goal[0], column] = goal[1]
     return operator.solve(shift, loads, -lifts[system.fixed])
 
@@ -223,7 +252,7 @@ def _changes(analysis: Analysis, run: RunScales, is_quick: bool) -> Floats:
 
 
 def _key(goal: Goal | None) -> Hashable:
-    return goal if goal is None or isinstance(goal, int) else (goal[0].tobytes(), goal[1].tobytes())
+    return (goal[0].tobytes(), goal[1].tobytes()) if isinstance(goal, tuple) else goal
 
 
 def shares(values: Floats) -> Floats:

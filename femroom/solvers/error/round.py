@@ -155,6 +155,10 @@ def _mesh_errors(
 ) -> tuple[dict[Label, Floats], dict[Label, float]]:
     """The bounds by cell, of the readings that need them and of the `awaited` ones; and each reading's mesh error."""
     errors = dict(comparison.differences)
+    for label, reading in comparison.fine.readings.items():
+        # Each order has found an extremum of its own, and the way between the two counts as the error of the place.
+        if reading.environment is not None and isinstance(reading.goal, tuple):
+            errors[label] = estimator.difference_at(reading.goal, reading.environment)
     suspects = {
         label: reading
         for label, reading in comparison.fine.readings.items()
@@ -162,7 +166,7 @@ def _mesh_errors(
     }
     bounds = estimator.cell_bounds(suspects | awaited)
     for label, reading in suspects.items():
-        if reading.goal is not None and estimator.has_adjoints:
+        if reading.goal is not None and estimator.can_bound(reading):
             elsewhere = estimator.extremum_error(reading)
             least = max(bounds[label].sum(), elsewhere.max())
             # Of `elsewhere` only the largest counts, so its sum must not take all the marking.
@@ -195,10 +199,10 @@ def _estimate(
     errors |= _surface_means(fine.readings, errors, settings.tolerance)
     if not settings.show_lower:
         return EstimatedSolution(analyses[0], fine, errors, accuracy, model=model, order=settings.order)
-    shown = {
-        label: dataclasses.replace(reading, value=rough.readings.get(label, reading).value)
-        for label, reading in fine.readings.items()
-    }
+    shown = {}
+    for label, reading in fine.readings.items():
+        lower = rough.readings.get(label, reading)
+        shown[label] = dataclasses.replace(reading, value=lower.value, place=lower.place)
     solution = dataclasses.replace(rough, readings=shown)
     return EstimatedSolution(analyses[1], solution, errors, accuracy, model=model, order=settings.order - 1)
 

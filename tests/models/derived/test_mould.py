@@ -4,9 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support import assert_honest, strip
+from support import assert_honest, placed, strip
 
 import femroom
+from femroom.case.data import from_data, to_data
 from femroom.output.report.page import report_html
 from femroom.output.text.headlines import headlines
 
@@ -14,7 +15,7 @@ WALL = 0.2 / 1.2 + 0.04  # m²·K/W, from the inside surface of the strip to the
 RADIATION = 4 * 5.670374419e-8 * 293.15**3  # W/(m²·K), of a black surface at 20 °C
 
 
-def plain_wall(inside, **bridge):
+def plain_wall(inside, /, **bridge):
     return strip(inside, {"ambient": 0, "resistance": "Rse"}, bridge={"inside": "start", "outside": "end"} | bridge)
 
 
@@ -94,6 +95,90 @@ def test_one_boundary_keeps_its_own_resistance():
     written = femroom.solve("balcony", with_resistances(downstairs=0.25))
     assert_honest(result["mould.f_rsi"], written["f_rsi"].value, written["f_rsi"].error)
     assert result["mould.resistance"].value == 0.25
+
+
+def window_in_a_wall(**resistances):
+    """A pane in a frame, at the end of a wall whose reveal is 0.2 m deep."""
+    lines = {
+        "wall": [[-1, 0.3], [0, 0.3]],
+        "reveal": [[0, 0.3], [0, 0.1]],
+        "window": [[0, 0.1], [0.08, 0.1], [0.08, 0.06], [0.4, 0.06]],
+    }
+    resistances = {"wall": "Rsi", "reveal": "Rsi", "window": "Rsi_frame"} | resistances
+    boundaries = {name: {"along": lines[name], "ambient": 20, "resistance": resistances[name]} for name in lines}
+    outside = [[-1, 0], [0.08, 0], [0.08, 0.04], [0.4, 0.04]]
+    parts = {
+        "wall": (0.1, [-1, 0, 1, 0.3]),
+        "frame": (0.13, [0, 0, 0.08, 0.1]),
+        "pane": (0.1, [0.08, 0.04, 0.32, 0.02]),
+    }
+    return from_data(
+        {
+            "kind": "section",
+            "materials": {name: {"conductivity": conductivity} for name, (conductivity, _) in parts.items()},
+            "regions": [{"material": name, "rectangle": rectangle} for name, (_, rectangle) in parts.items()],
+            "boundaries": boundaries | {"outside": {"along": outside, "ambient": -5, "resistance": "Rse"}},
+            "bridge": {"inside": list(lines), "outside": "outside"},
+        }
+    )
+
+
+@pytest.mark.slow
+def test_a_window_does_not_hide_its_reveal():
+    result = femroom.solve(window_in_a_wall())
+    written = femroom.solve(window_in_a_wall(wall=0.25, reveal=0.25, window=0.13), {"bridge": None})
+    for name in ("wall", "reveal", "window"):
+        lowest = written[f"surface_min.{name}"]
+        assert_honest(result[f"mould.temperature.{name}"], lowest.value, lowest.error)
+        assert_honest(result[f"mould.f_rsi.{name}"], (lowest.value + 5) / 25, lowest.error / 25)
+        assert result[f"mould.temperature.{name}"].error < 0.025
+    assert result["mould.temperature"].value == result["mould.temperature.window"].value
+    assert result["mould.temperature.reveal"].value > result["mould.temperature"].value + 1
+    assert result["mould.resistance"].value == pytest.approx(0.13)
+    assert result["mould.x"].value >= 0.08
+    assert result["mould.y"].value == pytest.approx(0.06)
+
+
+@pytest.mark.slow
+def test_a_boundary_that_misses_the_tolerance_is_warned_of():
+    result = femroom.solve(window_in_a_wall(), {"mesh.size": 0.2, "mesh.grading": False})
+    missed = [name for name, each in result.results.items() if "mould.temperature" in name and each.error > 0.025]
+    assert "mould.temperature.reveal" in missed
+    [warning] = [each for each in result.warnings if "the error of mould." in each]
+    assert f"as are those of {len(missed) - 1} more" in warning
+
+
+@pytest.mark.parametrize("degrees", [0, 17, 200])
+def test_an_evenly_cold_surface_is_placed_at_its_lower_end_and_covered_by_the_error(degrees):
+    data = to_data(plain_wall({"ambient": 20, "h": 8}))
+    turn = np.radians(degrees)
+    data["regions"] = [{"material": "concrete", "polygon": placed([[0, 0], [0.2, 0], [0.2, 0.1], [0, 0.1]], turn)}]
+    for name, x in (("start", 0), ("end", 0.2)):
+        data["boundaries"][name]["along"] = placed([[x, 0], [x, 0.1]], turn)
+    result = femroom.solve(from_data(data))
+    lower, upper = sorted(data["boundaries"]["start"]["along"], key=lambda point: point[1])
+    for name in ("coldest", "mould"):
+        for axis, first, last in zip("xy", lower, upper):
+            assert result[f"{name}.{axis}"].value == pytest.approx(first, abs=1e-9)
+            assert result[f"{name}.{axis}"].error == pytest.approx(abs(last - first), abs=1e-6)
+
+
+@pytest.mark.slow
+def test_of_two_equal_corners_the_lower_is_placed_closely():
+    result = femroom.solve("balcony")
+    for name, value in (("mould.x", 0.34), ("mould.y", -0.1)):
+        assert result[name].value == pytest.approx(value, abs=1e-3)
+        assert result[name].error < 2e-3
+
+
+def test_a_boundary_with_no_edges_has_no_mould():
+    data = to_data(plain_wall({"ambient": 20, "h": 8}, inside=["covered", "start"]))
+    data["boundaries"] = {"covered": data["boundaries"]["start"]} | data["boundaries"]
+    names = femroom.solve(from_data(data)).results
+    assert [name for name in names if name.startswith("mould.f_rsi.")] == ["mould.f_rsi.start"]
+    data["bridge"] |= {"inside": "covered", "others": {"hall": "start"}}
+    with pytest.raises(femroom.CaseError, match="inside: other boundaries take all the edges"):
+        femroom.solve(from_data(data))
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,9 @@ from femroom.models.bodies.body import AssembledBody
 from femroom.models.bodies.conduction import add_conduction
 from femroom.models.bodies.extrema import Extrema
 from femroom.models.bodies.meshed import MeshedBody
-from femroom.models.bodies.section.coldest import coldest_point
+from femroom.models.bodies.section.coldest import coldest_results
 from femroom.models.bodies.section.contacts import contact_sides
+from femroom.models.bodies.section.environments import environments_of
 from femroom.models.bodies.section.grading import Refinement, SingularCorners, next_refinement
 from femroom.models.bodies.section.indicator import SectionIndicator
 from femroom.models.bodies.section.meshing import SectionMesh
@@ -33,7 +34,7 @@ from femroom.models.frames.cavity_regions import with_regions
 from femroom.models.frames.corners import Corners
 from femroom.physics.cavities import CORNER_RESISTANCE
 from femroom.solvers.error.discretisation import Marking
-from femroom.solvers.system import Extremum, System
+from femroom.solvers.system import SteadyResult, System
 
 if TYPE_CHECKING:
     from femroom.models.terms.spaces import Enclosure
@@ -146,6 +147,9 @@ class SectionBody(MeshedBody):
             dofs = block.first + self.solid.space(order).side_dofs(sides).reshape(len(sides), -1)
             across = contact_matrices(self.solid, self.mesh, self.contacts, order)
             equations.stiffness.add(dofs[:, :, None], dofs[:, None], np.block([[across, -across], [-across, across]]))
+        bridge = self.case.bridge
+        if bridge is not None and bridge.others and not self.case.variant:  # a variant's couplings are no results
+            equations.environments = environments_of(self, bridge, equations, block)
         return assembled
 
     def add_terms(self, equations: Equations, block: Block) -> None:
@@ -175,17 +179,12 @@ class SectionBody(MeshedBody):
             row = equations.outputs.add_final(label, self.case.parts[cavity.region].key)
             report_conductivity(equations, row, cavity, term)
 
-    def _steady_results(
-        self, order: int, block: Block, state: Floats, signals: Floats
-    ) -> dict[Label, Extremum | float]:
+    def _steady_results(self, order: int, block: Block, state: Floats, signals: Floats) -> dict[Label, SteadyResult]:
         extrema = Extrema(self, order, block, state, signals)
         found = extrema.results()
         if self.case.bridge is not None:
             inside = [face for face in block.faces if face.boundary.label in self.case.bridge.inside]
-            coldest, (x, y) = coldest_point(extrema, inside, self.case.accuracy.tolerance)
-            found[self.label(Kind.COLDEST_TEMPERATURE)] = coldest
-            found[self.label(Kind.COLDEST_POSITION, "x")] = x
-            found[self.label(Kind.COLDEST_POSITION, "y")] = y
+            found |= coldest_results(self, extrema, inside, self.case.accuracy.tolerance)
         return found
 
     # It refines.
