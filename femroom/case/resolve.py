@@ -301,7 +301,7 @@ def _complete_body(case: schema.BodyCase, fields: _Fields, parts: Sequence[resol
             fields["materials"][part.material] = resolved.Material(
                 conductivity=Constant(found.conductivity),
                 density=Constant(found.density),
-                specific_heat=Constant(found.specific_heat),
+                specific_heat=None if found.specific_heat is None else Constant(found.specific_heat),
                 vapour_resistance=found.vapour_resistance,
                 source=found.source,
             )

@@ -35,7 +35,8 @@ def list_materials(search: str) -> None:
     sources = list(dict.fromkeys(material.source for material in found))
     rows = []
     for material in found:
-        values = [f"{value:g}" for value in (material.conductivity, material.density, material.specific_heat)]
+        properties = (material.conductivity, material.density, material.specific_heat)
+        values = ["" if value is None else f"{value:g}" for value in properties]
         factor = material.vapour_resistance
         values.append("" if factor is None else "tight" if factor >= 1e30 else f"{factor:g}")
         rows.append([material.name, *values, f"{material.description} [{sources.index(material.source) + 1}]"])

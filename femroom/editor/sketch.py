@@ -17,18 +17,20 @@ from femroom.editor.drawings import drawn_outlines
 from femroom.editor.folder import Folder, file_times
 from femroom.editor.outline import any_outline, chains
 from femroom.editor.problems import problem_of
-from femroom.editor.shapes import Numbers, shapes_of
+from femroom.editor.shapes import Numbers, areas_of, items_at, shapes_of
 from femroom.editor.sheet import Sheet
 from femroom.errors import CaseError, FemroomError
+from femroom.output.colours import material_colours
+from femroom.physics.materials import find_material
 
 
 def sketch_of(text: str, folder: Folder, origin: Path) -> dict[str, Any]:
-    """Its `data`, `parameters`, `shapes`, `edges`, `chambers`, `fileTimes` and first `problem`, if they can be had."""
+    """Its `data`, `parameters`, `fills`, `shapes`, `edges`, `chambers`, `fileTimes` and first `problem`, if known."""
     sketch: dict[str, Any] = {"problem": None}
     data: dict[str, Any] = {}
     try:
         data = parse_toml(text)
-        sketch |= {"data": _for_json(data), "parameters": Numbers(data).parameters}
+        sketch |= {"data": _for_json(data), "parameters": Numbers(data).parameters, "fills": _fills(data)}
         sketch["shapes"] = [
             {"path": shape.path, "kind": shape.kind, "numbers": shape.numbers.tolist()} for shape in shapes_of(data)
         ]
@@ -44,6 +46,24 @@ def sketch_of(text: str, folder: Folder, origin: Path) -> dict[str, Any]:
     except CaseError as error:
         sketch["problem"] = problem_of(error, data, origin)
     return sketch
+
+
+def _fills(data: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each material's name and its colour, as the plots will have it."""
+    numbers = Numbers(data)
+    conductivities: dict[str, float | None] = {}
+    for _, part in [*areas_of(data), *items_at(data, ("layers",))]:
+        name = part.get("material")
+        if isinstance(name, str) and (found := find_material(name)):
+            conductivities[name] = found.conductivity
+    for path, material in items_at(data, ("materials",)):
+        written = material.get("conductivity")
+        conductivities[str(path[-1])] = None
+        with suppress(CaseError):  # it varies, or is not typed yet
+            first = written[0] if isinstance(written, list) and written else written
+            if not isinstance(first, list):
+                conductivities[str(path[-1])] = numbers.of(first)
+    return list(material_colours(conductivities).items())
 
 
 def _turn(shape: dict[str, Any]) -> tuple[int, int]:

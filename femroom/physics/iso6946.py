@@ -1,5 +1,6 @@
 """Surface and air-layer resistances of ISO 6946:2007 in m²·K/W, read second-hand in SimoneAragno/becalib."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -16,7 +17,8 @@ SURFACE_RESISTANCES: dict[str, float] = {
     "Rse": 0.04,
 }
 
-_AIR_THICKNESSES = (0.0, 0.005, 0.007, 0.010, 0.015, 0.025, 0.050, 0.100, 0.300)
+THICKEST_AIR_LAYER = 0.3  # m
+_AIR_THICKNESSES = (0.0, 0.005, 0.007, 0.010, 0.015, 0.025, 0.050, 0.100, THICKEST_AIR_LAYER)
 _AIR_RESISTANCES = {
     "up": (0.0, 0.11, 0.13, 0.15, 0.16, 0.16, 0.16, 0.16, 0.16),
     "horizontal": (0.0, 0.11, 0.13, 0.15, 0.17, 0.18, 0.18, 0.18, 0.18),
@@ -24,13 +26,24 @@ _AIR_RESISTANCES = {
 }
 
 
+@dataclass(frozen=True)
+class AirLayer:
+    thickness: float  # m
+    resistance: float  # m²·K/W
+
+    @property
+    def conductivity(self) -> float:
+        """W/(m·K) of the solid that resists as much."""
+        return self.thickness / self.resistance
+
+
 def air_layer_resistance(thickness: float, direction: Literal["up", "horizontal", "down"]) -> float:
     """A closed air layer between faces of high emissivity, by its thickness (m) and the heat's direction."""
     if direction not in _AIR_RESISTANCES:
         raise CaseError(f'"{direction}" is no direction of heat flow. {suggest(direction, _AIR_RESISTANCES)}')
-    if not 0 <= thickness <= _AIR_THICKNESSES[-1]:
+    if not 0 <= thickness <= THICKEST_AIR_LAYER:
         raise CaseError(
-            f"ISO 6946 covers air layers from 0 to {_AIR_THICKNESSES[-1]} m thick, not {thickness:g} m. "
+            f"ISO 6946 covers air layers from 0 to {THICKEST_AIR_LAYER} m thick, not {thickness:g} m. "
             "Check the thickness, or give the layer's resistance."
         )
     return float(np.interp(thickness, _AIR_THICKNESSES, _AIR_RESISTANCES[direction]))

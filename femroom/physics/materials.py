@@ -1,12 +1,13 @@
 """The library of common building materials. Its values and their sources are in materials.toml."""
 
+import math
 import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-_AMERICAN_SPELLINGS = {"aluminum": "aluminium", "fiber": "fibre"}
+_SPELLINGS = {"aluminum": "aluminium", "fiber": "fibre", "sulphide": "sulfide"}
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class LibraryMaterial:
     description: str
     conductivity: float  # W/(m·K)
     density: float  # kg/m³
-    specific_heat: float  # J/(kg·K)
+    specific_heat: float | None  # J/(kg·K), if its source gives it
     source: str
     vapour_resistance: float | None = None  # μ
     vapour_source: str = ""
@@ -45,8 +46,8 @@ def search_materials(text: str) -> list[LibraryMaterial]:
 
 def _words(text: str) -> list[str]:
     text = text.casefold()
-    for american, british in _AMERICAN_SPELLINGS.items():
-        text = text.replace(american, british)
+    for other, ours in _SPELLINGS.items():
+        text = text.replace(other, ours)
     return re.findall(r"[^\s_-]+", text)
 
 
@@ -62,7 +63,7 @@ def _read_materials() -> tuple[LibraryMaterial, ...]:
             description=description,
             conductivity=float(conductivity),
             density=float(density),
-            specific_heat=float(specific_heat),
+            specific_heat=None if math.isnan(specific_heat) else float(specific_heat),
             source=source,
             vapour_resistance=vapour.get(name),
             vapour_source=vapour_sources.get(name, ""),

@@ -1,5 +1,6 @@
 import pytest
 
+import femroom
 from femroom.physics.air import air_at
 from femroom.physics.materials import find_material, library, search_materials
 
@@ -22,8 +23,18 @@ def test_every_material_is_found_by_its_name_and_has_a_source():
 def test_no_value_is_off_by_a_unit_or_a_column():
     for material in library().values():
         conductivity, density, specific_heat = properties(material)
-        assert 0.02 < conductivity < 400 and 1 < density < 9000 and 350 < specific_heat < 4200, material
-        assert 5e-8 < conductivity / (density * specific_heat) < 2e-4, material
+        assert 0.015 < conductivity < 400 and 1 < density < 9000, material
+        if specific_heat is not None:
+            assert 350 < specific_heat < 4200, material
+            assert 5e-8 < conductivity / (density * specific_heat) < 2e-4, material
+
+
+def test_a_material_with_no_specific_heat_serves_a_steady_case_and_refuses_a_transient():
+    layers = [{"material": "pir", "thickness": 0.047}]
+    faces = {"in": {"at": "start", "temperature": 1}, "out": {"at": "end", "temperature": 0}}
+    assert femroom.solve(femroom.Wall(layers=layers, boundaries=faces))["flow.in"].value == pytest.approx(0.5)
+    with pytest.raises(femroom.CaseError, match=r'layers\.1\.material: the library has no specific heat for "pir"'):
+        femroom.solve(femroom.Wall(layers=layers, boundaries=faces, transient={"initial": 0, "until": 60}))
 
 
 def test_osb_agrees_with_iso_10456():
@@ -35,9 +46,10 @@ def test_a_material_with_several_rows_in_the_catalogue_has_the_vapour_resistance
     assert find_material(name).vapour_resistance == factor
 
 
-def test_every_material_but_water_has_a_vapour_resistance_no_lower_than_that_of_air():
+def test_every_material_whose_source_gives_one_has_a_vapour_resistance_no_lower_than_that_of_air():
     materials = library()
-    assert materials.pop("water").vapour_resistance is None
+    for name in ("water", "pir", "phenolic-foam", "cement-board", "fibre-cement"):
+        assert materials.pop(name).vapour_resistance is None
     for material in materials.values():
         assert material.vapour_resistance >= 1, material
         assert material.vapour_source, material
@@ -53,6 +65,7 @@ def test_air_is_that_of_the_formula():
         ("Mineral Wool", "mineral-wool"),
         (" mineral_wool ", "mineral-wool"),
         ("EPS", "eps"),
+        ("polysulphide", "polysulfide"),
         ("Aluminum", "aluminium"),
         ("wood fiber", "wood-fibre"),
     ],

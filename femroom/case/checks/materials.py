@@ -4,12 +4,15 @@ from femroom.case.checks.keys import check_at_most_one
 from femroom.case.resolved import BodyCase, Filled
 from femroom.errors import CaseError, suggest
 from femroom.physics.en673 import GASES
+from femroom.physics.iso6946 import THICKEST_AIR_LAYER
 from femroom.physics.materials import library
 
 _STILL_AIR = 0.03  # W/(m·K); air that is given more has an equivalent conductivity
-_WIDEST_GAP = 0.3  # m, as in ISO 6946; wider air is a room
 _ROUNDED_SHARES = 1e-3  # how far the shares of a mixture may miss 1, as three times 0.3333 does
-_REAL_GAP = {"wall": 'air = "horizontal", "up" or "down"', "section": 'cavity = "unventilated"'}
+_REAL_GAP = {
+    "wall": 'air = "horizontal", "up" or "down"',
+    "section": 'air = "horizontal", "up" or "down" for a layer, or else cavity = "unventilated",',
+}
 """How each kind of case gives a gap of air that also convects and radiates."""
 
 
@@ -27,6 +30,12 @@ def check_material(case: BodyCase, part: Filled, stores_for: str | None) -> None
             key=f"{part.key}.material",
         )
     if stores_for is not None and not (material.density and material.specific_heat):
+        if material.source:
+            raise CaseError(
+                f'the library has no specific heat for "{part.material}", and a {stores_for} needs it. Give it under '
+                f"[materials.{part.material}], with its conductivity, density and specific_heat.",
+                key=f"{part.key}.material",
+            )
         missing = "specific_heat" if material.density else "density"
         raise CaseError(
             f"it is missing, and a {stores_for} needs it. Give density (kg/m³) and specific_heat (J/(kg·K)).",
@@ -69,7 +78,7 @@ def still_air_warnings(case: BodyCase, widths: dict[int, float]) -> list[str]:
         f"{case.parts[index].key}.material: still air only conducts, while a real gap passes most of its heat by "
         f"radiation and convection, so this insulates far too well. Give {fix} in place of the material."
         for index, width in widths.items()
-        if is_still_air(case, case.parts[index]) and 0 < width <= _WIDEST_GAP
+        if is_still_air(case, case.parts[index]) and 0 < width <= THICKEST_AIR_LAYER  # wider air is a room
     ]
 
 

@@ -39,7 +39,7 @@ _SYNONYMS = {
     "brick": "bricks masonry ziegel",
     "mineral-wool": "insulation rockwool mineralwolle dämmung",
     "gypsum-board": "plasterboard drywall gypsum",
-    "pur": "pir polyurethane",
+    "pur": "polyurethane",
 }
 """Words in layers' names that suggest a material of the library, besides its own name."""
 _EMPTY = {"air", "cavity", "cavities", "void", "gap", "luft", "hohlraum"}
@@ -204,7 +204,13 @@ def _filling(words: list[str]) -> list[str]:
         return [pair("gas", gases[0], "a guess from the layer's name. TODO: give emissivities, if a pane is coated")]
     if not _EMPTY.isdisjoint(words):
         advice = "TODO: its name suggests air. Give a material, or void = true, or:"
-        return disabled([pair("material", "", advice), pair("cavity", "unventilated", "in a frame")])
+        return disabled(
+            [
+                pair("material", "", advice),
+                pair("air", "horizontal", "as a layer in a wall"),
+                pair("cavity", "unventilated", "in a frame"),
+            ]
+        )
     if material := _guessed_material(words):
         return [pair("material", material, "a guess from the layer's name")]
     return disabled([pair("material", "", "TODO: one that `femroom materials` lists, or one under [materials]")])

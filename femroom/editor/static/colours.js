@@ -7,12 +7,12 @@ export const PAPER = "#fbfcfd";
 export const SELECTED = "#2563c9";
 export const PICKED = "#ffc400";
 export const WRONG = "#c9302c";
-const FILLS = ["#f3e3b0", "#e6bba8", "#c9ced6", "#bcd9c0", "#bcd6ec", "#d9c7e6", "#dccbb0", "#f2cfdc", "#b5dedb"];
 const WARM = ["#c9302c", "#e07b12", "#c2478f"];
 const COLD = ["#1f66b3", "#129aa8", "#5b4fc4"];
 const NEUTRAL = ["#1b8a5a", "#8250b5", "#7d5a3c", "#8a941c"];
 const LINES = ["#1d232a", "#8250b5", "#dd8a0b", "#129aa8", "#c2478f", "#7d5a3c", "#8a941c"];
-const CAVITY = "#e3f3fa";
+const GAS = "#e3f3fa"; // this and the next are as in output/colours.py
+const EMPTY = "#f4f8fb";
 const UNFILLED = "#ececec";
 const WARM_FROM = 15; // °C: inside air is above it, and outside air in winter below
 
@@ -21,16 +21,13 @@ const tables = new WeakMap();
 
 function colours() {
   if (tables.has(state.data)) return tables.get(state.data);
-  const materials = new Set([...itemsAt(["regions"]), ...itemsAt(["layers"])].map(([, item]) => item.material));
-  materials.delete(undefined);
   const used = new Map();
   const boundaries = itemsAt(["boundaries"]).map(([path, item]) => {
     const family = familyOf(item.temperature ?? item.ambient);
     used.set(family, (used.get(family) ?? -1) + 1);
     return [path[1], family[used.get(family) % family.length]];
   });
-  const fills = [...materials].map((name, index) => [name, FILLS[index % FILLS.length]]);
-  return tables.set(state.data, { materials: new Map(fills), boundaries: new Map(boundaries) }).get(state.data);
+  return tables.set(state.data, { materials: new Map(state.fills), boundaries: new Map(boundaries) }).get(state.data);
 }
 
 function familyOf(temperature) {
@@ -39,9 +36,13 @@ function familyOf(temperature) {
   return valueAt(["zones", temperature]) ? WARM : NEUTRAL;
 }
 
-export const materialColour = (name) => colours().materials.get(name) ?? CAVITY;
-export const regionColour = (region) =>
-  region?.material || region?.cavity || region?.gas ? materialColour(region.material) : UNFILLED;
+export const materialColour = (name) => colours().materials.get(name) ?? UNFILLED;
+
+export function regionColour(region) {
+  if (region?.gas) return GAS;
+  return region?.cavity || region?.air ? EMPTY : materialColour(region?.material);
+}
+
 export const boundaryColour = (name) => colours().boundaries.get(name) ?? GREY;
 
 /** A boundary's curve has that boundary's colour. */

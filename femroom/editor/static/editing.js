@@ -114,7 +114,7 @@ export function setText(text, group = null) {
   keepDraft();
 }
 
-function takeSketch({ data, parameters, shapes, edges, chambers, fileTimes, problem }, select) {
+function takeSketch({ data, parameters, fills, shapes, edges, chambers, fileTimes, problem }, select) {
   if (state.answer && fileTimes !== state.fileTimes) {
     // The same text now has another answer.
     for (const shown of [state.answer, ...Object.values(state.figures)]) shown.text = null;
@@ -127,7 +127,7 @@ function takeSketch({ data, parameters, shapes, edges, chambers, fileTimes, prob
   );
   confirmed = [...shapes, ...kept];
   // So does the outline, while the shapes make none.
-  changed({ data, parameters, edges: edges ?? (confirmed.length ? state.edges : []) });
+  changed({ data, parameters, fills, edges: edges ?? (confirmed.length ? state.edges : []) });
   if (state.pending === 1 && !state.isDragging) changed({ shapes: confirmed });
   const selection = select?.() ?? state.selection;
   changed({ selection: selection.filter((path) => path.length < 2 || valueAt(path) !== undefined) });

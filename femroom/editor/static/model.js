@@ -62,6 +62,7 @@ function natureSwitcher(path) {
 
 function summary(path, item) {
   if (item.void === true || item.cavity) return item.cavity ? "cavity" : "void";
+  if (path[0] === "regions" && item.air) return "air layer";
   const key = ["material", ...Object.keys(UNITS)].find((key) => item[key] !== undefined);
   if (!key) return path[0] === "regions" && !item.gas ? "no material" : "";
   if (typeof item[key] === "object") return "varies";

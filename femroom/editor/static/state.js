@@ -23,6 +23,8 @@ export const state = {
   data: {},
   isParsed: true,
   parameters: {},
+  /** @type {Array<[string, string]>} each material's name and its colour */
+  fills: [],
   /** When the files that it names were last changed. */
   fileTimes: "",
   /** @type {Shape[]} */

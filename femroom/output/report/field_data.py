@@ -9,10 +9,11 @@ from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
 from femroom.arrays import NONE, Floats, Ints, even_pick
-from femroom.case.resolved import Section
+from femroom.case.resolved import Section, Wall
 from femroom.fem.field import Geometry, SectionField, WallField
 from femroom.fem.space import lagrange
 from femroom.mesh.line import LineMesh
+from femroom.output.colours import part_colours
 from femroom.output.plots.comfort import OPERATIVE_COLOURS, ComfortMap, comfort_maps, operative_bands
 from femroom.output.plots.section_view import MeshView
 from femroom.output.plots.style import TEMPERATURE_COLOURS, roundest, temperature_bands
@@ -42,7 +43,7 @@ def field_data(result: Result, with_comfort: bool = True) -> dict[str, Any] | No
     fields: list[Any] = [*result.snapshots]  # of the same class as the last
     if not fields or fields[-1].time != last.time:
         fields.append(last)
-    shape, values = _wall(fields) if isinstance(last, WallField) else _section(fields)
+    shape, values = _wall(result, fields) if isinstance(last, WallField) else _section(fields)
     kept = even_pick(len(fields), _MOST_VALUES // len(values[0]))
     temperatures = np.array([values[index] for index in kept])
     low = float(temperatures.min())
@@ -118,17 +119,18 @@ def _packed(array: ArrayLike, dtype: str) -> str:
     return base64.b64encode(np.asarray(array).astype(dtype).tobytes()).decode()
 
 
-def _wall(fields: list[WallField]) -> tuple[dict[str, Any], list[Floats]]:
+def _wall(result: Result, fields: list[WallField]) -> tuple[dict[str, Any], list[Floats]]:
     """The wall's points and layers, and each field's °C at those points."""
     profiles = [field.profile() for field in fields]
     x = profiles[0].distance
     geometry = fields[0].geometry
     mesh = geometry.mesh
-    assert isinstance(mesh, LineMesh)
+    assert isinstance(mesh, LineMesh) and isinstance(result.resolved, Wall)
+    fills = part_colours(result.resolved)
     starts = np.flatnonzero(np.diff(mesh.region, prepend=-1))
     kept = even_pick(len(x), _MOST_WALL_POINTS)
     layers = [
-        {"name": geometry.region_names[region], "start": start, "end": end}
+        {"name": geometry.region_names[region], "start": start, "end": end, "fill": fills[region]}
         for region, start, end in zip(mesh.region[starts], mesh.x[starts], [*mesh.x[starts[1:]], mesh.x[-1]])
     ]
     shape = {"kind": "wall", "x": _packed(x[kept], "<f8"), "layers": layers}

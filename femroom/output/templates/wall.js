@@ -21,9 +21,9 @@ function wallView(data, canvas) {
   function drawAxes() {
     context.font = "12px system-ui, sans-serif";
     context.textBaseline = "middle";
-    data.layers.forEach(({ name, start, end }, index) => {
+    data.layers.forEach(({ name, start, end, fill }) => {
       const room = toX(end) - toX(start);
-      context.fillStyle = index % 2 ? "#e2e7eb" : "#f1f3f5";
+      context.fillStyle = fill;
       context.fillRect(toX(start), margin.top, room, plotHeight());
       if (context.measureText(name).width < room) write(name, toX(start) + room / 2, margin.top / 2, "center");
     });
@@ -42,7 +42,7 @@ function wallView(data, canvas) {
     canvas.height = canvas.clientHeight * devicePixelRatio;
     context.scale(devicePixelRatio, devicePixelRatio);
     drawAxes();
-    context.strokeStyle = context.fillStyle = "#b3401e";
+    context.strokeStyle = context.fillStyle = "#22272e";
     context.lineWidth = 2.5;
     context.beginPath();
     for (const [index, temperature] of values.entries()) context.lineTo(toX(x[index]), toY(temperature));
