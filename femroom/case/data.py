@@ -17,6 +17,7 @@ _COMPONENTS = {
     "rectangle": ["x", "y", "width", "height"],
     "circle": ["x", "y", "radius"],
     "point": ["x", "y"],
+    "offset": ["x", "y"],
     "conductivity": ["x", "y"],
 }
 _BY_NAME = {"parameters", "materials", "boundaries", "sensors", "occupants", "zones", "nodes", "losses", "u_factors"}
@@ -148,6 +149,8 @@ def _set(container: Any, owner: str, rest: str, value: object, name: str) -> Non
         container[step] = value
         return
     if isinstance(container, dict):
+        if (owner, word) == ("drawing", "offset"):
+            container.setdefault(step, [0, 0])
         container.setdefault(step, [] if word in _LISTS else {})
     is_users_name = owner in _BY_NAME | _LISTS  # and so no key of the schema, whatever it reads
     _set(container[step], "" if is_users_name else word, rest, value, name)

@@ -25,12 +25,21 @@ def drawn_outlines(data: dict[str, Any], origin: Path) -> list[dict[str, Any]]:
     for path, item in areas_of(data):
         if "drawing" in item:
             alone = settings | {"kind": "section", "regions": [{"drawing": item["drawing"]}]}
-            if isinstance(item["drawing"], dict) and isinstance(item["drawing"].get("scale"), str):
+            if _has_formula(item["drawing"]):
                 alone["parameters"] = data.get("parameters", {})
             with suppress(CaseError):
                 loops = _loops(json.dumps(alone, default=lambda date: None), origin, file_times(alone, origin))
                 shapes.append({"path": path, "kind": "drawing", "numbers": loops})
     return shapes
+
+
+def _has_formula(drawing: Any) -> bool:
+    """Only then does a change of the parameters make it be traced anew."""
+    if not isinstance(drawing, dict):
+        return False
+    offset = drawing.get("offset")
+    numbers = [drawing.get("scale"), drawing.get("angle"), *(offset if isinstance(offset, list) else [])]
+    return any(isinstance(number, str) for number in numbers)
 
 
 @lru_cache(maxsize=256)  # more layers than a drawing usually has

@@ -4,6 +4,7 @@ The segments are triangulated here only to find the faces between them, and what
 Those triangles are no mesh, and are not kept.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,6 +29,7 @@ from femroom.geometry.plane import (
     used_points,
 )
 from femroom.geometry.rounding import COARSEST_STEP, Snapping, unround
+from femroom.geometry.seating import seat
 from femroom.geometry.shapes import SPARING, Shape, all_edges
 
 SNAP = 2e-6
@@ -190,11 +192,18 @@ def _feet_on_arcs(ends: Floats, circles: Floats, point: Floats, snap: float) -> 
 
 
 def lay_out(
-    regions: list[Shape], holes: list[Shape], turns: Ints, lines: list[Floats], arcs_per_circle: int, slack: float = 0.0
+    regions: list[Shape],
+    holes: list[Shape],
+    turns: Ints,
+    lines: list[Floats],
+    arcs_per_circle: int,
+    slack: float = 0.0,
+    turned: Sequence[int] = (),
 ) -> PlanarGraph:
     """Paint the regions and the holes, in the order in which `turns` lists them, with holes counted after regions.
 
     The outline gets a vertex at each point of the typed `lines` (p, 2) on it. `slack` is as in `Snapping`.
+    `turned` lists the drawn shapes that are turned off the axes, against which the typed ones are seated.
     """
     corners = np.concatenate([shape.ring for shape in regions])
     origin = corners.min(axis=0)
@@ -203,7 +212,7 @@ def lay_out(
     snap = min(SNAP * extent, SPARING * thinnest)  # a foil is never snapped away, however thin
     snap = max(snap, FINEST * extent)
     shapes, snapping = unround(regions + holes, extent, snap)
-    snapping = replace(snapping, slack=slack)
+    shapes, snapping = seat(shapes, turned, replace(snapping, slack=slack))
 
     edges, loop_shapes = all_edges(shapes)
     edges = edges.moved(-origin)

@@ -37,6 +37,17 @@ class Shape:
         circle = None if self.circle is None else self.circle + np.append(offset, 0)
         return replace(self, ring=self.ring + offset, circle=circle)
 
+    def placed(self, mirror: bool, degrees: float, offset: Floats) -> "Shape":
+        """Mirrored in x if asked, then turned counter-clockwise about the origin, then moved."""
+        edges = self.edges
+        shape = shape_from(edges)
+        if mirror:  # each loop is also reversed, which keeps the area on its left, and so the curvatures' signs
+            ring = edges.points[edges.ends[::-1, 1]] * [-1, 1]
+            shape = Shape(ring, curvatures=edges.curvatures[::-1], loops=edges.sources[-1] - edges.sources[::-1])
+        quarters, rest = divmod(degrees, 90)
+        turn = 1j ** int(quarters % 4) * np.exp(1j * np.radians(rest))  # exact at right angles
+        return replace(shape, ring=shape.ring @ np.array([[turn.real, turn.imag], [-turn.imag, turn.real]]) + offset)
+
     @cached_property
     def edges(self) -> Edges:
         """Its edges, whose sources count its loops."""

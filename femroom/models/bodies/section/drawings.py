@@ -1,14 +1,16 @@
 """The shapes that a section takes from drawings.
 
-Each layer's lines are traced into closed loops, with arcs in place of splines. The shapes of all layers are then joined
-where they just miss each other.
+Each layer's lines are traced into closed loops, with arcs in place of splines. The shapes of the layers that are placed
+alike are then joined where they just miss each other. All that is in the drawing's own coordinates, so that neither the
+repairs nor their places depend on where it stands. Last, the shapes are placed, and joined to those placed otherwise.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from femroom.case.resolved import Drawing, Hole, Region, Section
+from femroom.case.resolved import Drawing, Hole, Point, Region, Section
 from femroom.case.slips import drawing_unit_warnings
 from femroom.errors import CaseError, error_context
 from femroom.formats.dxf import Layer, read_dxf
@@ -24,6 +26,7 @@ from femroom.geometry.loops import (
     trace,
 )
 from femroom.geometry.noding import Repairs, join
+from femroom.geometry.plane import diagonal
 from femroom.geometry.shapes import SPARING, Shape, all_edges, shapes_from, show_point
 
 _MOST_FITS = 4  # the error is about in proportion to the deviation, so the second fit nearly always holds
@@ -46,6 +49,23 @@ class DrawnShapes:
     """The largest relative error in a shape's area, from following its splines with arcs."""
     slack: float = 0.0
     """How far an edge may be from where it was meant, in metres."""
+    reach: float = 0.0
+    """Metres within which the edges of two layers are meant to meet."""
+
+
+class _Placement(NamedTuple):
+    mirror: bool = False
+    angle: float = 0.0
+    offset: Point = (0.0, 0.0)
+
+    @classmethod
+    def of(cls, drawing: Drawing) -> "_Placement":
+        return cls(drawing.mirror, drawing.angle % 360, drawing.offset or (0.0, 0.0))
+
+    @property
+    def remark(self) -> str:
+        """What a message adds to a name, if its coordinates are not the case's."""
+        return "" if self == _Placement() else ", before it is placed"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,22 +86,52 @@ def drawn_shapes(case: Section, tolerance: float, size: float | None) -> DrawnSh
 
     Splines are followed to a tenth of the `tolerance`, by arcs that are no longer than the mesh's `size`.
     """
-    drawings = _drawings(case)
-    if not drawings:
-        return DrawnShapes()
+    alike: dict[_Placement, dict[Region | Hole, Drawing]] = {}
+    for part, drawing in _drawings(case).items():
+        alike.setdefault(_Placement.of(drawing), {})[part] = drawing
+    groups = [_placed_shapes(case, drawings, placement, tolerance, size) for placement, drawings in alike.items()]
+    if len(groups) > 1:
+        return _joined_groups(case, groups)
+    return groups[0] if groups else DrawnShapes()
+
+
+def _placed_shapes(
+    case: Section, drawings: dict[Region | Hole, Drawing], placement: _Placement, tolerance: float, size: float | None
+) -> DrawnShapes:
+    """Of drawings that all have this placement."""
     warnings: list[str] = []
     layers = {drawing: _read_layer(case, drawing, warnings) for drawing in drawings.values()}
     extent = extent_of([figure for layer in layers.values() for figure in layer.shown])
     traced = _trace_layers(case, layers, extent, tolerance, size)
-    shapes, repairs = _joined(traced, extent)
+    shapes, repairs = _joined(traced.shapes, traced.reach, extent)
+    if traced.spline_error:  # the arcs of one spline on two layers may each stray, which is no flaw of the drawing
+        repairs = repairs.wider_than(2 * traced.deviation)
 
     slack = traced.reach
     for drawing, tracing in traced.tracings.items():
         warnings += _repair_warnings(case, _place(drawing), tracing.repairs)
         warnings += [f"{_place(drawing)}: {words}" for words in doubts_in_words(tracing, case.unit)]
         slack = max(slack, tracing.repairs.widths.max(initial=0))
-    warnings += _repair_warnings(case, "regions", repairs, where=" between the drawing's layers")
-    return DrawnShapes(dict(zip(drawings, shapes)), warnings, traced.spline_error, slack)
+    layers_place = "regions" if not placement.remark else f"regions: {next(iter(layers)).file.name}{placement.remark}"
+    warnings += _repair_warnings(case, layers_place, repairs, where=" between the drawing's layers")
+    placed = [shape.placed(placement.mirror, placement.angle, np.array(placement.offset)) for shape in shapes]
+    return DrawnShapes(dict(zip(drawings, placed)), warnings, traced.spline_error, slack, traced.reach)
+
+
+def _joined_groups(case: Section, groups: list[DrawnShapes]) -> DrawnShapes:
+    """Drawings that are placed differently, joined where they now just miss each other."""
+    apart = {part: shape for group in groups for part, shape in group.shapes.items()}
+    reach = min(group.reach for group in groups)
+    extent = diagonal(np.concatenate([shape.ring for shape in apart.values()]))
+    shapes, repairs = _joined(list(apart.values()), reach, extent)
+    warnings = [warning for group in groups for warning in group.warnings]
+    return DrawnShapes(
+        shapes=dict(zip(apart, shapes)),
+        warnings=warnings + _repair_warnings(case, "regions", repairs, where=" between the placed drawings"),
+        spline_error=max(group.spline_error for group in groups),
+        slack=max(group.slack for group in groups),
+        reach=reach,
+    )
 
 
 def _drawings(case: Section) -> dict[Region | Hole, Drawing]:
@@ -90,9 +140,8 @@ def _drawings(case: Section) -> dict[Region | Hole, Drawing]:
 
 
 def _name(drawing: Drawing) -> str:
-    if drawing.layer is None:
-        return drawing.file.name
-    return f'{drawing.file.name}, layer "{drawing.layer}"'
+    layer = "" if drawing.layer is None else f', layer "{drawing.layer}"'
+    return f"{drawing.file.name}{layer}{_Placement.of(drawing).remark}"
 
 
 def _place(drawing: Drawing) -> str:
@@ -165,14 +214,12 @@ def _trace_layer(case: Section, drawing: Drawing, layer: Layer, deviation: float
     return tracing
 
 
-def _joined(traced: _TracedLayers, extent: float) -> tuple[list[Shape], Repairs]:
-    """The layers' shapes, joined where they just miss each other; and those repairs that are worth a warning."""
+def _joined(shapes: list[Shape], reach: float, extent: float) -> tuple[list[Shape], Repairs]:
+    """The shapes, joined where they miss each other by up to `reach` metres; and the repairs that are no rounding."""
     snap = SNAP * extent
-    edges, owners = all_edges(traced.shapes)
-    edges, repairs = join(edges, owners, traced.reach, min(snap, traced.reach) / _FINEST_DIVISOR)
-    # The arcs of one spline on two layers may each stray, which is no flaw of the drawing.
-    between_fits = 2 * traced.deviation if traced.spline_error else 0.0
-    return shapes_from(edges, owners, len(traced.shapes)), repairs.wider_than(max(snap, between_fits))
+    edges, owners = all_edges(shapes)
+    edges, repairs = join(edges, owners, reach, min(snap, reach) / _FINEST_DIVISOR)
+    return shapes_from(edges, owners, len(shapes)), repairs.wider_than(snap)
 
 
 def _repair_warnings(case: Section, place: str, repairs: Repairs, where: str = "") -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femroom.case.checks.bodies import check_unknowns
-from femroom.case.resolved import Region, Section
+from femroom.case.resolved import Hole, Region, Section
 from femroom.errors import MOST_PLACES_REPORTED
 from femroom.geometry.arcs import arcs_for
 from femroom.geometry.layout import PlanarGraph, lay_out
@@ -22,7 +22,9 @@ def generated_mesh(case: Section, size: float | None, order: int, tolerance: flo
     found = section_shapes(case, tolerance, size)
     regions = found.shapes[: len(case.regions)]
     holes = found.shapes[len(case.regions) :]
-    graph = lay_out(regions, holes, case.painting_order, case.boundary_lines, arcs_for(tolerance), found.slack)
+    parts: list[Region | Hole] = [*case.regions, *case.holes]
+    turned = [index for index, part in enumerate(parts) if part.drawing is not None and part.drawing.angle % 90]
+    graph = lay_out(regions, holes, case.painting_order, case.boundary_lines, arcs_for(tolerance), found.slack, turned)
     warnings = found.warnings + _hidden_shape_warnings(case, found.shapes, graph)
 
     filled: list[Region] = []
