@@ -130,6 +130,8 @@ class Region(Drawn, Filled):
 
     @property
     def filling(self) -> str:
+        if self.air:
+            return f"air layer, heat flow {self.air}"
         return f"{self.cavity.ventilation.replace('-', ' ')} cavity" if self.cavity else super().filling
 
 

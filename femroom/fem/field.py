@@ -18,6 +18,7 @@ from femroom.mesh.locate import Locator, line_crossings
 from femroom.mesh.tagged import TaggedMesh
 from femroom.mesh.triangles import Mesh, inverses
 from femroom.physics.cavities import AirCavity
+from femroom.physics.iso6946 import AirLayer
 
 _SMOOTH_BELOW = 4000  # cells; a coarser mesh is drawn on more points than it has unknowns
 _SMOOTH_ORDER = 4  # the highest that there is, whose nodes are those points
@@ -65,6 +66,8 @@ class Geometry:
     axisymmetric: bool = False
     cavities: dict[int, tuple[str, AirCavity]] = field(default_factory=dict)
     """By region: the name of each cavity of a frame, and what it stands for."""
+    air_layers: dict[int, AirLayer] = field(default_factory=dict)
+    """A section's closed air layers, by region."""
     _spaces: dict[int, Space] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -60,6 +60,9 @@ def check_geometry(case: Section) -> None:
 
 def _check_region(case: Section, region: Region) -> None:
     check_at_most_one(region, "source", "power")
+    if region.air is not None:
+        _check_air_layer(region)
+        return
     if region.cavity is not None:
         _check_cavity(region)
         return
@@ -69,6 +72,14 @@ def _check_region(case: Section, region: Region) -> None:
     elif case.mesh.file is not None:
         cause = "a mesh file does not give the gap's width. Give a material with the gap's equivalent conductivity."
         raise CaseError(cause, key=f"{region.key}.gas")
+
+
+def _check_air_layer(region: Region) -> None:
+    for other in ("material", "gas", "cavity"):
+        check_at_most_one(region, "air", other)
+    if region.emissivities is not None:
+        cause = 'ISO 6946\'s table is for faces of high emissivity. Remove them, or give gas = "air" in place of air.'
+        raise CaseError(cause, key=f"{region.key}.emissivities")
 
 
 def _check_cavity(region: Region) -> None:

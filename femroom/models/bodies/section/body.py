@@ -33,6 +33,7 @@ from femroom.models.frames.cavities import MeshedCavity
 from femroom.models.frames.cavity_regions import with_regions
 from femroom.models.frames.corners import Corners
 from femroom.physics.cavities import CORNER_RESISTANCE
+from femroom.physics.iso6946 import AirLayer
 from femroom.solvers.error.discretisation import Marking
 from femroom.solvers.system import SteadyResult, System
 
@@ -55,6 +56,8 @@ class SectionBody(MeshedBody):
     """The mesh of its shapes or its file, before anything was refined."""
     corners: SingularCorners = dataclasses.field(default_factory=SingularCorners.none)
     cavities: list[MeshedCavity] = dataclasses.field(default_factory=list)
+    air_layers: dict[int, AirLayer] = dataclasses.field(default_factory=dict)
+    """By region."""
     frame_corners: list[Corners] = dataclasses.field(default_factory=list)
     patch_refinements: int = 0
     """How often the patches of its enclosures have been doubled."""
@@ -248,6 +251,7 @@ class SectionBody(MeshedBody):
             contacts=self.contacts.sides,
             axisymmetric=self.case.axisymmetric,
             cavities={cavity.region: (cavity.name, cavity.air) for cavity in self.cavities},
+            air_layers=self.air_layers,
         )
 
     def geometry_with(self, conductivities: dict[int, float]) -> Geometry:

@@ -22,13 +22,14 @@ from femroom.models.bodies.section.axis import layered, with_free_axis
 from femroom.models.bodies.section.body import SectionBody
 from femroom.models.bodies.section.contacts import check_contacts
 from femroom.models.bodies.section.grading import find_corners, first_grading
-from femroom.models.bodies.section.meshing import geometry_key, mesh_section, split_to_size
+from femroom.models.bodies.section.meshing import SectionMesh, geometry_key, mesh_section, split_to_size
 from femroom.models.bodies.section.shapes import section_shapes
 from femroom.models.cache import Cache
 from femroom.models.frames.cavities import MeshedCavity, find_cavities, walls_of
 from femroom.models.frames.cavity_regions import parted, with_regions
 from femroom.models.frames.corners import Corners, with_corners
 from femroom.models.frames.glazing import gas_regions
+from femroom.physics.iso6946 import AirLayer
 
 _TRIAL_ORDER = 2  # of the solution that shows which way heat crosses the cavities
 _SIMPSON = np.array([1, 1, 4]) / 6  # the mean along a side, from its ends and its middle
@@ -42,7 +43,8 @@ def section_body(case: Section, plan: MeshPlan, cache: Cache, solve: SteadySolve
     body = _ungraded_body(case, plan, cache)
     if any(cavity.awaits_field for cavity in body.cavities):
         cavities = find_cavities(body.case, body.mesh, body.warnings, _side_temperatures(body, solve))
-        body = dataclasses.replace(body, cavities=cavities, properties=_properties(case, body.case, cavities))
+        properties = _properties(case, body.case, cavities, body.air_layers)
+        body = dataclasses.replace(body, cavities=cavities, properties=properties)
     if plan.adapts:
         body = body.following(plan.tolerance)
     corners = find_corners(case, body.mesh, body.solid, body.fit, body.contacts.sides)
@@ -78,7 +80,8 @@ def _ungraded_body(case: Section, plan: MeshPlan, cache: Cache) -> SectionBody:
         mesh, frame_corners = with_corners(case, mesh, cache)
     cavities = find_cavities(whole, mesh, warnings)
     warnings += still_air_warnings(case, _air_widths(case, mesh))
-    properties = _properties(case, whole, cavities)
+    layers = _air_layers(case, drawn, warnings)
+    properties = _properties(case, whole, cavities, layers)
 
     if case.axisymmetric:
         mesh = with_free_axis(case, mesh, cache, warnings)
@@ -95,6 +98,7 @@ def _ungraded_body(case: Section, plan: MeshPlan, cache: Cache) -> SectionBody:
         warnings=warnings,
         drawn=drawn,
         cavities=cavities,
+        air_layers=layers,
         frame_corners=frame_corners,
     )
 
@@ -110,8 +114,16 @@ def _with_cavities_parted(case: Section, mesh: Mesh, count: int, cache: Cache) -
     return finer, [copy.copy(case.regions[index]) for index in sources]
 
 
-def _properties(case: Section, whole: Section, cavities: list[MeshedCavity]) -> Properties:
-    """Of the material that each region names, or of one that stands for its gas or its cavity.
+def _air_layers(case: Section, drawn: SectionMesh, warnings: list[str]) -> dict[int, AirLayer]:
+    if not any(region.air for region in case.regions):
+        return {}
+    from femroom.models.bodies.section.air_layers import air_layers
+
+    return air_layers(case, drawn.mesh, drawn.snapping.step, warnings)
+
+
+def _properties(case: Section, whole: Section, cavities: list[MeshedCavity], layers: dict[int, AirLayer]) -> Properties:
+    """Of the material that each region names, or of one that stands for its gas, its cavity or its layer of air.
 
     `whole` is the `case` with the cavities that it does not list.
     """
@@ -119,9 +131,10 @@ def _properties(case: Section, whole: Section, cavities: list[MeshedCavity]) -> 
     if any(region.gas for region in case.regions):
         computed |= gas_regions(case, section_shapes(case, case.accuracy.tolerance).shapes)
     for index, region in enumerate(whole.regions):
-        if region.cavity:  # one that later regions cover has no cells, so any conductivity serves
+        if region.cavity or region.air:  # one that later regions cover has no cells, so any conductivity serves
             computed[index] = Material(conductivity=Constant(1.0))
     computed |= {cavity.region: cavity.material for cavity in cavities}
+    computed |= {index: Material(conductivity=Constant(layer.conductivity)) for index, layer in layers.items()}
     return Properties.of(
         [computed.get(index) or case.materials[str(region.material)] for index, region in enumerate(whole.regions)]
     )

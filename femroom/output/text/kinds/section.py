@@ -43,6 +43,7 @@ def listings(case: resolved.Section, geometry: Geometry | None) -> list[Listing]
         _regions(case),
         _holes(case),
         body.materials(case),
+        _air_layers(case, geometry),
         _cavities(case, geometry),
         _contacts(case),
         _boundaries(case, geometry),
@@ -73,8 +74,30 @@ def _shape(case: resolved.Section, part: resolved.Drawn) -> str:
     if drawing is None:
         return shown_shape(case, part)
     layer = "" if drawing.layer is None else f'layer "{drawing.layer}" of '
-    scale = "" if drawing.scale == 1 else f", scaled by {drawing.scale:g}"
-    return f"{layer}{drawing.file.name}{scale}"
+    phrases = [f"{layer}{drawing.file.name}"]
+    if drawing.scale != 1:
+        phrases.append(f"scaled by {drawing.scale:g}")
+    if drawing.mirror:
+        phrases.append("mirrored")
+    if drawing.angle:
+        phrases.append(f"turned by {plain(drawing.angle)}°")
+    if drawing.offset is not None:
+        phrases.append(f"moved by {shown_point(case, *drawing.offset)}")
+    return ", ".join(phrases)
+
+
+def _air_layers(case: resolved.Section, geometry: Geometry | None) -> Listing:
+    layers = {} if geometry is None else geometry.air_layers
+    rows = [
+        [
+            case.regions[region].label,
+            f"{_four_digits(layer.thickness / case.unit)} {case.length_unit}",
+            f"{_four_digits(layer.resistance)} m²·K/W",
+            f"{_four_digits(layer.conductivity)} W/(m·K)",
+        ]
+        for region, layer in layers.items()
+    ]
+    return capped(["air layer", "thickness", "resistance", "conductivity"], rows, len(rows))
 
 
 def _cavities(case: resolved.Section, geometry: Geometry | None) -> Listing:
@@ -167,6 +190,11 @@ def assumptions(case: schema.Section, run: Run) -> Iterator[str]:
         yield "Heat flows in the plane only: the body is the same throughout its depth."
     has_contacts = any(contact.resistance for contact in case.contacts)
     yield from body.assumed_of_parts(case, case.regions, has_contacts)
+    if any(region.air for region in case.regions):
+        yield (
+            "Each air layer is closed, with a fixed resistance by ISO 6946 that includes its radiation. It is a solid "
+            "that has this resistance across its thickness, conducts as well along it, and holds no heat."
+        )
     yield from _assumed_of_cavities(case, run)
     yield body.UNNAMED_IS_INSULATED
     yield from body.assumed_of_boundaries(case.boundaries)
