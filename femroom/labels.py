@@ -38,6 +38,7 @@ class Group(Enum):
     TEMPERATURE = "Temperatures"
     SURFACE = "Surface temperatures"
     FINAL = "At the end of the run"
+    PEAK = "Peaks of the run"
     FLOW = "Heat flows"
     ENERGY = "Energies"
     SHARE = "Shares of the loss"
@@ -45,6 +46,12 @@ class Group(Enum):
     CAVITY = "Cavities"
     OTHER = "Other"
     BALANCE = "Check"
+
+
+RUN_GROUPS = (Group.TIME, Group.FINAL, Group.PEAK, Group.ENERGY, Group.SHARE)
+"""Those that tell of a transient itself. Its shares are those of its energies."""
+STEADY_GROUPS = frozenset(Group) - {*RUN_GROUPS, Group.PERIODIC, Group.OTHER, Group.BALANCE}
+"""Those that hold at the steady state, which a transient may never come near."""
 
 
 class Kind(Enum):
@@ -75,7 +82,7 @@ class Kind(Enum):
     RADIATION = "radiation.{}", "W", "radiation into {}", Measure.FLOW, Group.EXCHANGE
     SOURCE = "source.{}", "W", "heat released in {}", Measure.FLOW
     POWER = "power.{}", "W", "heating of {}", Measure.FLOW
-    PEAK_POWER = "peak_power.{}", "W", "peak heating of {}", Measure.FLOW, Phase.RUN
+    PEAK_POWER = "peak_power.{}", "W", "peak heating of {}", Measure.FLOW, Phase.RUN, Group.PEAK
     ENERGY = "energy.{}", "J", "energy of {}", Measure.ENERGY, Phase.RUN
     SOURCE_ENERGY = "energy.source.{}", "J", "energy released in {}", Measure.ENERGY, Phase.RUN
     SHARE = "share.{}", "1", "share of the loss through {}", Group.SHARE
@@ -121,7 +128,7 @@ class Kind(Enum):
     BOUNDARY_MOULD_TEMPERATURE = (
         "mould.temperature.{}",
         "°C",
-        "coldest of {} for mould",
+        "coldest surface of {} for mould",
         Measure.TEMPERATURE,
         Group.MOISTURE,
     )
@@ -188,6 +195,10 @@ class Label(NamedTuple):
     @property
     def group(self) -> Group:
         return Group.FINAL if self.phase is Phase.FINAL else self.kind.group
+
+    @property
+    def is_of_steady_state(self) -> bool:
+        return self.phase is Phase.STEADY and self.group in STEADY_GROUPS
 
     def at(self, phase: Phase) -> "Label":
         return Label(self.kind, self.owner, phase)

@@ -92,6 +92,8 @@ def set_values(data: dict[str, Any], values: Mapping[str, object]) -> dict[str, 
         elif kind is not None and name.split(".")[0] not in kind.model_fields:
             hint = suggest(name.split(".")[0], [*parameters, *kind.model_fields])
             raise CaseError(f"no parameter or key has this name. {hint}", key=name)
+        elif name.startswith("checks."):
+            _set(data, "", name.replace('"', ""), _plain(value), name)  # the file has a result's name in quotes
         else:
             _set(data, "", name, _plain(value), name)
     return data
@@ -148,11 +150,12 @@ def _set(container: Any, owner: str, rest: str, value: object, name: str) -> Non
     if not rest:
         container[step] = value
         return
+    # Such a name is no key of the schema, whatever it reads.
+    is_users_name = owner in _BY_NAME | _LISTS or name.startswith("checks.")
     if isinstance(container, dict):
         if (owner, word) == ("drawing", "offset"):
             container.setdefault(step, [0, 0])
-        container.setdefault(step, [] if word in _LISTS else {})
-    is_users_name = owner in _BY_NAME | _LISTS  # and so no key of the schema, whatever it reads
+        container.setdefault(step, [] if word in _LISTS and not is_users_name else {})
     _set(container[step], "" if is_users_name else word, rest, value, name)
 
 

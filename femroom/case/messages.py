@@ -68,6 +68,8 @@ def _describe(problem: ErrorDetails, model: type[BaseModel]) -> tuple[tuple[int 
         cause = f"{given!r:.60} is not a table. Give keys and values."
     else:
         cause = f"{given!r:.60} is not allowed. {problem['msg'].replace('Input should', 'It must')}."
+    if path[:1] == ("checks",) and kind in ("extra_forbidden", "model_type", "dict_type"):
+        cause += ' A check reads "mould.f_rsi" = { at_least = 0.7 }, under [checks].'
     return path, cause
 
 

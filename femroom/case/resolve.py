@@ -47,6 +47,12 @@ def evaluate(case: schema.Case, read_files: bool = True) -> resolved.Case:
     return _Resolver(case, read_files).whole()
 
 
+def requirements_of(case: schema.Case) -> tuple[float, dict[str, resolved.Check]]:
+    """Its tolerance and its checks in numbers, without the work of resolving the rest."""
+    resolver = _Resolver(case, read_files=False)
+    return resolver.value(case.accuracy, None, "accuracy").tolerance, resolver.value(case.checks, None, "checks")
+
+
 def path_of(case: schema.Case, file: str) -> Path:
     """Where a file that the case names is. Either kind of slash serves, so that cases travel."""
     if file.startswith(SHIPPED):

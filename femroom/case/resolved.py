@@ -19,7 +19,8 @@ from femroom.case import schema
 from femroom.case.formulas.signals import Constant, Schedule, Value
 from femroom.physics.air import AIR_HEAT_CAPACITY
 
-_ROUND_OFF = 1e-12  # of a value: some thousand roundings of a double
+_ROUND_OFF = 1e-9  # of a result; the rounding of a solve stays below it, and no tolerance is tighter
+_LAST_DIGITS = 1e-14  # of a result that states no error: what a few operations on doubles lose
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 Point = tuple[float, float]
 
@@ -407,16 +408,19 @@ class Check(Part):
 
     def verdict(self, lowest: float, highest: float) -> Literal["pass", "fail", "undecided"]:
         """For a result that is known to lie between these two. One that is exactly on a limit passes."""
-        floor = -math.inf if self.at_least is None else self.at_least - _round_off(self.at_least)
-        ceiling = math.inf if self.at_most is None else self.at_most + _round_off(self.at_most)
-        if highest < floor or lowest > ceiling:
-            return "fail"
-        return "pass" if floor <= lowest and highest <= ceiling else "undecided"
+        floor = -math.inf if self.at_least is None else self.at_least - _slack(self.at_least, highest - lowest)
+        ceiling = math.inf if self.at_most is None else self.at_most + _slack(self.at_most, highest - lowest)
+        if floor <= lowest and highest <= ceiling:
+            return "pass"
+        is_below = self.at_least is not None and highest < self.at_least
+        is_above = self.at_most is not None and lowest > self.at_most
+        return "fail" if is_below or is_above else "undecided"
 
 
-def _round_off(limit: float) -> float:
-    """How far arithmetic alone may move a result that is exactly on this limit."""
-    return _ROUND_OFF * (abs(limit) or 1.0)
+def _slack(limit: float, width: float) -> float:
+    """How far a result's range may reach past a limit that it is exactly on: its whole width, if that is rounding."""
+    size = abs(limit) or 1.0
+    return width + _LAST_DIGITS * size if width <= _ROUND_OFF * size else 0.0
 
 
 class Report(Part):

@@ -615,6 +615,30 @@ class Check(Part):
     """The highest value that passes, in the result's own unit."""
 
 
+def _by_whole_name(checks: object) -> object:
+    """A result's name that is written without its quotes makes nested tables. This joins their keys again."""
+    if not isinstance(checks, dict):
+        return checks
+    joined: dict[object, Any] = {}
+
+    def add(name: object, check: object) -> None:
+        if isinstance(check, dict):
+            inner = {key: item for key, item in check.items() if key not in Check.model_fields}
+            inner = {key: item for key, item in inner.items() if isinstance(item, dict | Check)}
+            for key, item in inner.items():
+                add(f"{name}.{key}", item)
+            check = {key: item for key, item in check.items() if key not in inner}
+            if inner and not check:
+                return
+        if name in joined:
+            raise ValueError(f'"{name}" is checked twice. Give both of its limits in one table')
+        joined[name] = check
+
+    for name, check in checks.items():
+        add(name, check)
+    return joined
+
+
 class Report(Part):
     """Text for the head of the report."""
 
@@ -643,7 +667,7 @@ class BaseCase(Part):
     """The tolerance that the answer must meet."""
     limits: Limits = Field(default_factory=Limits)
     """The sizes past which the case is refused."""
-    checks: dict[Name, Check] = Field(default={})
+    checks: Annotated[dict[Name, Check], BeforeValidator(_by_whole_name)] = Field(default={})
     """Requirements, each under the name of its result."""
     report: Report | None = None
     """Text for the head of the report."""

@@ -117,7 +117,7 @@ def _rough_values(case: Case) -> dict[str, object]:
 
 
 def _shown(result: Result, is_rough: bool = False) -> dict[str, Any]:
-    table = listings.results_listing(result)
+    table = listings.results_listing(result, with_labels=True)
     return {
         "headlines": [line._asdict() for line in headlines(result)],
         "warnings": result.warnings[:_MOST_WARNINGS],

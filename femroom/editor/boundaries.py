@@ -221,5 +221,7 @@ def remove_boundary(document: Document, name: str) -> None:
 def _lists_naming(data: dict[str, Any], name: str) -> list[tuple[KeyPath, list[str]]]:
     """The lists of boundaries that hold this one, with their paths."""
     paths: list[KeyPath] = [("bridge", "inside"), ("bridge", "outside")]
+    if isinstance(others := value_at(data, ("bridge", "others")), dict):
+        paths += [("bridge", "others", environment) for environment in others]
     paths += [(*path, "boundaries") for path, _ in items_at(data, ("u_factors",))]
     return [(path, names) for path in paths if name in (names := texts_in(value_at(data, path)))]

@@ -11,7 +11,7 @@ from femroom.editor.shapes import Numbers, added, areas_of, items_at, tidy
 from femroom.errors import CaseError
 
 _NAMED_BY = {
-    "boundaries": {"inside", "outside", "boundaries"},
+    "boundaries": {"inside", "outside", "others", "boundaries"},
     "materials": {"material"},
     "zones": {"ambient", "zone", "air"},
     "nodes": {"node", "between"},
@@ -37,6 +37,9 @@ class Edits:
         self.document.set(path, typed_value(text))
 
     def append(self, path: KeyPath, value: Any) -> None:
+        """A word that stands in place of the list, such as "auto", gives way to it."""
+        if isinstance(value_at(self.document.data, path), str):
+            self.document.remove(path)
         self.document.append(path, value)
 
     def reorder(self, path: KeyPath, place: int) -> None:
@@ -79,6 +82,9 @@ class Edits:
     def rename(self, path: KeyPath, name: str) -> None:
         """Also wherever the old name is used. A hole and the boundary of its name are renamed together."""
         document, group = self.document, str(path[0])
+        if group == "checks" and len(path) > 2:  # a result's name without its quotes, which is nested tables
+            self._rename_nested_check(path, name)
+            return
         if isinstance(path[-1], str):
             old = path[-1]
             self._rename_key(path, name)
@@ -110,18 +116,39 @@ class Edits:
     def _rename_key(self, path: KeyPath, name: str) -> None:
         used = re.compile(rf"(?<![\w.]){re.escape(str(path[-1]))}\b")
         if path[0] == "parameters" and any(
-            used.search(text) and place[-1] not in ("name", "title") for place, text in texts_of(self.document.data)
+            used.search(text) and place[-1] not in ("name", "title") and place[0] != "report"
+            for place, text in texts_of(self.document.data)
         ):
             raise CaseError("formulas use this name. Rename it in the text.", key=dotted(path))
         self.document.rename(path, name)
+
+    def _rename_nested_check(self, path: KeyPath, name: str) -> None:
+        if value_at(self.document.data, ("checks", name)) is not None:
+            raise CaseError(f'the name "{name}" is taken. Choose another.', key=dotted(path))
+        limits = value_at(self.document.data, path)
+        self.document.remove(path)
+        self.document.set(("checks", name), limits)
 
     def _shape_names(self) -> list[Any]:
         return [item.get("name") for _, item in areas_of(self.document.data)]
 
     def _replace_uses(self, keys: Collection[str], old: str, new: str) -> None:
         for path, text in list(texts_of(self.document.data)):
-            if text == old and next(key for key in reversed(path) if isinstance(key, str)) in keys:
+            if text == old and _referring_key(path) in keys:
                 self.document.set(path, new)
+        resistance = ("bridge", "mould_resistance", old)
+        if "boundaries" in keys and value_at(self.document.data, resistance) is not None:
+            self.document.rename(resistance, new)
+
+
+def _referring_key(path: KeyPath) -> str | None:
+    """The key of the schema that holds the text at this path. None where it has a namesake that names other things."""
+    if path[:2] == ("bridge", "others"):
+        return "others"
+    key = next(key for key in reversed(path) if isinstance(key, str))
+    is_environment = path[0] == "bridge" and key == "between"
+    is_direction = path[0] in ("regions", "layers") and key == "air"
+    return None if is_environment or is_direction else key
 
 
 def edited(

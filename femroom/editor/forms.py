@@ -34,6 +34,10 @@ def forms() -> dict[str, Any]:
 def _control(given: dict[str, Any]) -> dict[str, Any]:
     """How a key is entered. A "value" is a number, a formula, or anything else as TOML writes it."""
     choices = [choice for choice in _choices(given) if choice.get("type") != "null"]
+    for choice in choices:
+        if len(choices) > 1 and "$ref" in choice.get("items", {}):  # a list of tables, or a word in its place
+            words = [other["const"] for other in choices if "const" in other]
+            return {"control": "list", "form": _form(choice["items"]), "options": words}
     first, types = choices[0], {choice.get("type") for choice in choices}
     if len(choices) == 1:
         if "$ref" in first:

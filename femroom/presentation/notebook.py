@@ -33,7 +33,11 @@ def answer_html(subject: Result | Sweep) -> str:
         headlines=headlines(subject),
         warnings=warnings_of(subject),
         picture=None if figure is None else png(figure),
-        listings=[results_listing(subject) if isinstance(subject, Result) else sweep_listing(subject, MOST_ROWS)],
+        listings=[
+            results_listing(subject, with_labels=True)
+            if isinstance(subject, Result)
+            else sweep_listing(subject, MOST_ROWS)
+        ],
         facts=facts(subject),
     )
 

@@ -16,6 +16,7 @@ from femroom.result import Preview
 from femroom.simulation.drawable import geometry_of, schematic_of
 from femroom.simulation.faults import faults_explained
 from femroom.simulation.first_mesh import first_assembly
+from femroom.simulation.result_names import check_checked_names
 from femroom.simulation.strategy import estimate_for, timing_of
 from femroom.solvers.analysis import Analysis
 
@@ -24,6 +25,7 @@ def preview(given: schema.Case) -> Preview:
     """Raises what a run would raise for bad input, short of what only solving can show."""
     with error_context(given.origin), faults_explained(given):
         case = resolve(given)
+        check_checked_names(case)
         if isinstance(case, Radiator):
             _, details, warnings = radiator_results(case)
             return Preview(given, case, details, case.warnings + warnings)

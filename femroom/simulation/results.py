@@ -101,12 +101,17 @@ def result_of(
     )
 
 
+def has_settled(estimate: EstimatedSolution, timing: Timing | None) -> bool:
+    """Whether a transient has gone on to its steady state, so that a target which it has not reached never is."""
+    analysis = estimate.analysis
+    return timing is not None and timing.until is None and analysis.unsteady_input is None and not analysis.cycles
+
+
 def _series_of(
     estimate: EstimatedSolution, run: TransientSolution, timing: Timing, series: list[Label]
 ) -> dict[str, Any]:
     """The attributes of a Result that follow its outputs through a transient."""
-    analysis = estimate.analysis
-    system = analysis.system
+    system = estimate.analysis.system
     switches = {zone: list(times) for zone, times in run.trajectory.switches.items()}
 
     def series_at(times: Floats) -> dict[str, Floats]:
@@ -115,14 +120,15 @@ def _series_of(
 
     regular = run.regular_times(math.inf if timing.times is None else _CURVE_POINTS)
     curves = series_at(np.unique(np.concatenate([regular, *switches.values()])))
-    has_settled = timing.until is None and analysis.unsteady_input is None and not analysis.cycles
     return {
         "series": curves if timing.times is None else series_at(timing.times),
         "series_errors": {label.name: estimate.errors[label] for label in series},
         "curves": curves,
         "switches": switches,
         "crossings": {
-            name: Crossing(system.targets[name][1], found.brackets, has_settled and found.time is None)
+            name: Crossing(
+                system.targets[name][1], found.brackets, has_settled(estimate, timing) and found.time is None
+            )
             for name, found in run.crossings.items()
         },
     }

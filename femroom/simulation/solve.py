@@ -17,6 +17,7 @@ from femroom.models.derived.radiator import radiator_results
 from femroom.progress import Progress, collector_paused, no_progress
 from femroom.result import Result
 from femroom.simulation.faults import OUT_OF_RANGE, faults_explained
+from femroom.simulation.result_names import check_checked_names
 from femroom.simulation.results import by_name, result_of
 from femroom.simulation.strategy import estimate_for
 from femroom.simulation.threads import one_blas_thread
@@ -47,7 +48,7 @@ def solve(
     Returns
     -------
     Result
-        Each result with its unit and error estimate, the series, the fields and the warnings.
+        Each result with its unit and error estimate, the verdicts, the series, the fields and the warnings.
 
     Raises
     ------
@@ -66,23 +67,40 @@ def solve(
     given = as_case(case, values)
     progress = progress or no_progress
     progress("preparing", None)
-    result = simulate(given, Cache(is_for_one_run=True), progress)
+    result = simulate(given, Cache(is_for_one_run=True), progress, needs_every_verdict=True)
     progress("done", 1.0)
     return result
 
 
-def simulate(case: schema.Case, cache: Cache, progress: Progress = no_progress, with_series: bool = True) -> Result:
-    """Without series, a result also has no snapshots, crossings, switches or schematic."""
+def simulate(
+    case: schema.Case,
+    cache: Cache,
+    progress: Progress = no_progress,
+    with_series: bool = True,
+    needs_every_verdict: bool = False,
+) -> Result:
+    """Without series, a result also has no snapshots, crossings, switches or schematic.
+
+    A check of a result that the run lacks is an error if it `needs_every_verdict`. Else, as for one point of a study,
+    it is a warning.
+    """
     pause = collector_paused() if isinstance(case, schema.Circuit) else nullcontext()  # a few objects for each node
     with error_context(case.origin), faults_explained(case), one_blas_thread(), pause:
         resolved = resolve(case)
+        if needs_every_verdict:
+            check_checked_names(resolved)
         if isinstance(resolved, Radiator):
+            estimate = None
             results, details, warnings = radiator_results(resolved)
             result = Result(case, by_name(results), warnings=warnings, details=details, resolved=resolved)
         else:
-            result = result_of(resolved, estimate_for(resolved, cache, progress), cache, progress, with_series)
+            estimate = estimate_for(resolved, cache, progress)
+            result = result_of(resolved, estimate, cache, progress, with_series)
         numbers = np.array([(quantity.value or 0.0) + quantity.error for quantity in result.results.values()])
         if not all(np.isfinite(values).all() for values in (numbers, *result.series.values())):
             raise SolveError(OUT_OF_RANGE)
-    warnings = list(dict.fromkeys(resolved.warnings + result.warnings))
-    return dataclasses.replace(result, warnings=warnings, start=resolved.start, checks=verdicts(result))
+        if needs_every_verdict:
+            check_checked_names(resolved, result.results)
+    checks, check_warnings = verdicts(result, estimate)
+    warnings = list(dict.fromkeys(resolved.warnings + result.warnings + check_warnings))
+    return dataclasses.replace(result, warnings=warnings, start=resolved.start, checks=checks)

@@ -1,7 +1,7 @@
 """What a user should know about a solution: where it misses the tolerance, and what in the case had no effect."""
 
 from femroom.case.resolved import Network, Section
-from femroom.labels import Kind, Measure, Phase
+from femroom.labels import Kind, Label, Measure, Phase
 from femroom.models.assembly import Assembly
 from femroom.physics import KELVIN
 from femroom.simulation.strategy import fixing_keys
@@ -25,21 +25,29 @@ def _key_of(case: Network, owner: str) -> str:
     return f"{'sensors' if is_sensor else 'occupants'}.{owner}"
 
 
+def near_misses(case: Network, estimate: EstimatedSolution) -> list[Label]:
+    """The margins of the targets that are missed by less than the error."""
+    closest = 2 * case.accuracy.tolerance * CLOSEST_MISS * estimate.solution.span
+    return [
+        label
+        for label, reading in estimate.solution.readings.items()
+        if label.kind is Kind.MARGIN and estimate.errors[label] > max(reading.value or 0, closest, 8 * reading.rounding)
+    ]
+
+
 def accuracy_warnings(case: Network, estimate: EstimatedSolution) -> list[str]:
     warnings = []
     readings = estimate.solution.readings
     errors = estimate.errors
     tolerance = case.accuracy.tolerance
     excesses = estimate.excesses(tolerance, above=1)
-    closest = 2 * tolerance * CLOSEST_MISS * estimate.solution.span
-    for label in (label for label in readings if label.kind is Kind.MARGIN):
-        excesses.pop(label, None)
-        if errors[label] > max(readings[label].value or 0, closest, 8 * readings[label].rounding):
-            warnings.append(
-                f"{_key_of(case, label.owner)}: it comes within {readings[label].value:.2g} K of its target "
-                f"without reaching it, which is less than its error of {errors[label]:.2g} K. "
-                "The exact solution may reach it there."
-            )
+    excesses = {label: excess for label, excess in excesses.items() if label.kind is not Kind.MARGIN}
+    for label in near_misses(case, estimate):
+        warnings.append(
+            f"{_key_of(case, label.owner)}: it comes within {readings[label].value:.2g} K of its target "
+            f"without reaching it, which is less than its error of {errors[label]:.2g} K. "
+            "The exact solution may reach it there."
+        )
     if excesses:
         worst = max(excesses, key=lambda label: (label.phase is not Phase.SERIES, excesses[label]))
         name = f"the series {worst.name}" if worst.phase is Phase.SERIES else worst.name

@@ -164,3 +164,33 @@ def test_a_line_across_a_grooves_mouth_stays_when_another_shape_moves():
     document = Document(frame + "[boundaries.a]\nalong = [[0, 0], [40, 0]]\n")
     change(document, "place", path=["holes", 1, "rectangle"], numbers=[27, 5, 5, 8])
     assert lengths(document) == {"a": 40, None: 80}
+
+
+JUNCTION = f"""{PLATE}
+[boundaries.slab]
+along = [[0, 0], [4, 0]]
+
+[bridge]
+others = {{ plate = ["slab"] }}
+mould_resistance = {{ slab = 0.25 }}
+flanks = [{{ between = ["inside", "plate"] }}]
+"""
+
+
+def test_a_bridge_follows_its_boundaries_and_no_namesake_of_an_environment():
+    document = Document(JUNCTION)
+    change(document, "rename", path=["boundaries", "slab"], name="ceiling")
+    change(document, "rename", path=["regions", 0], name="deck")
+    assert document.data["bridge"] == {
+        "others": {"plate": ["ceiling"]},
+        "mould_resistance": {"ceiling": 0.25},
+        "flanks": [{"between": ["inside", "plate"]}],
+    }
+    change(document, "remove", path=["boundaries", "ceiling"])
+    assert document.data["bridge"]["others"] == {"plate": []}
+
+
+def test_a_flank_that_is_added_takes_the_place_of_auto():
+    document = Document(f'{PLATE}[bridge]\nflanks = "auto"\n')
+    change(document, "append", path=["bridge", "flanks"], value={"u_value": 1})
+    assert document.data["bridge"]["flanks"] == [{"u_value": 1}]

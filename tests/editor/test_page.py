@@ -331,3 +331,22 @@ def test_a_wall_has_a_table_of_layers(server, visit):
     user.page.keyboard.press("Enter")
     user.fill(Thickness_of_layer_2=180)
     assert float(user.result("u_value").split()[0]) == pytest.approx(1 / (0.17 + 0.24 / 0.895 + 0.18 / 0.036), 1e-5)
+
+
+def test_flanks_are_found_and_a_check_without_quotes_is_changed_in_the_forms(edit):
+    corner = examples()["wall-corner"].read_text(encoding="utf-8")
+    user = edit(f"{corner}\n[checks]\nmould.f_rsi = {{ at_least = 0.7 }}\n")
+    user.answer()
+    expect(user.page.locator(".headlines .pass")).to_be_visible()
+    expect(user.page.locator("table.results")).to_contain_text("heat flow through inside")
+    user.press("mould.f_rsi ≥ 0.7")
+    user.fill(Result="f_rsi", At_least=0.95)
+    expect(user.page.locator(".headlines .fail")).to_be_visible()
+    user.press("Bridge")
+    box = user.page.get_by_label("Flanks: auto")
+    box.set_checked(False)
+    user.settle()
+    box.click()
+    assert data_of(user)["bridge"]["flanks"] == "auto"
+    assert data_of(user)["checks"] == {"f_rsi": {"at_least": 0.95}}
+    assert user.answer().startswith("-0.071")

@@ -10,6 +10,7 @@ from femroom.case.checks.bodies import check_unknowns
 from femroom.case.checks.circuits import check_circuit
 from femroom.case.checks.keys import OUTLINE_KEYS, given_keys
 from femroom.case.checks.materials import is_still_air, still_air_warnings
+from femroom.case.checks.requirements import check_requirements
 from femroom.case.checks.sections import check_section
 from femroom.case.checks.walls import check_wall
 from femroom.case.resolved import Case
@@ -27,3 +28,4 @@ _CHECKS: dict[str, Callable[[Any], None]] = {
 def check_keys(case: Case) -> None:
     """Raises CaseError for the first fault. What is only suspect joins the case's warnings."""
     _CHECKS[case.kind](case)
+    check_requirements(case)

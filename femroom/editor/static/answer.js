@@ -15,6 +15,7 @@ const WORDS = {
   solving: "Solving",
   waiting: "No answer yet",
 };
+const VERDICTS = ["pass", "fail", "undecided"];
 
 function status() {
   if (isCurrent()) return state.answer.isRough ? "rough" : "full";
@@ -73,7 +74,11 @@ function headline({ topic, answer, remark }) {
     "div",
     {},
     h("dt", {}, topic),
-    h("dd", {}, answer.replaceAll("± ", "±\u00a0").replace(/(\d) (?=[a-zA-Z°%])/g, "$1\u00a0")),
+    h(
+      "dd",
+      { class: VERDICTS.includes(answer) && answer },
+      answer.replaceAll("± ", "±\u00a0").replace(/(\d) (?=[a-zA-Z°%])/g, "$1\u00a0"),
+    ),
     remark && h("dd.note", {}, remark),
   );
 }
@@ -85,7 +90,7 @@ function resultsTable({ header, rows, headings, note }) {
     h(
       "tr",
       {},
-      h("th", { scope: "row" }, row[0]),
+      h("th", { scope: "row" }, cell(row, "quantity"), h("div.note.name", {}, cell(row, "result"))),
       h(
         "td",
         {},

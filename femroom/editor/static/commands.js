@@ -132,7 +132,8 @@ export function reorder(by, path = state.selection[0]) {
 
 export function rename(path, name) {
   if (!name) return placeOf(path) < 0 ? toast("This needs a name.") : edit([{ do: "remove", path: [...path, "name"] }]);
-  const renamed = placeOf(path) < 0 ? [...path.slice(0, -1), name] : path;
+  const group = path[0] === "checks" ? ["checks"] : path.slice(0, -1); // a check may lie in nested tables
+  const renamed = placeOf(path) < 0 ? [...group, name] : path;
   const follow = () => state.selection.map((other) => (String(other) === String(path) ? renamed : other));
   return edit([{ do: "rename", path, name }], { select: follow });
 }

@@ -40,9 +40,9 @@ const USUAL = {
   Loss: ["conductance", "air_changes"],
   Thermostat: ["power", "band"],
   Transient: ["initial", "until"],
-  Bridge: ["flanks", "frame_width"],
+  Bridge: ["flanks", "dimensions", "frame_width"],
   Cavities: ["method", "fill"],
-  Flank: ["u_value"],
+  Flank: ["length", "u_value"],
   Accuracy: ["tolerance"],
   Meshing: ["size", "order"],
 };
@@ -60,6 +60,8 @@ const SUGGESTIONS = {
   initial: () => ["steady"],
   until: () => ["steady"],
 };
+/** How to type the keys whose form cannot be guessed. */
+const EXAMPLES = { others: '{ garage = ["wall"] }', between: '["first", "second"]' };
 /** The forms that show all their keys, by path. */
 const expanded = new Set();
 
@@ -100,9 +102,21 @@ export const problemText = () => h("p.problem", { role: "status" }, state.proble
 
 export function nameField(path) {
   const place = [...path, "name"];
-  const value = typeof path.at(-1) === "string" ? path.at(-1) : asTyped(valueAt(place));
-  const input = textInput(place, value, ({ target }) => rename(path, target.value.trim()));
-  return h("div.field", {}, h("label", { for: idOf(place) }, "Name"), h("div.control", {}, input, h("span.unit")));
+  const value = typeof path.at(-1) === "string" ? nameOf(path) : asTyped(valueAt(place));
+  const list = path[0] === "checks" ? `${idOf(place)}-list` : undefined;
+  const input = textInput(place, value, ({ target }) => rename(path, target.value.trim()), { list });
+  return h(
+    "div.field",
+    { class: list && "wide" },
+    h("label", { for: idOf(place) }, list ? "Result" : "Name"),
+    h("div.control", {}, input, list && datalist(list, resultNames()), h("span.unit")),
+  );
+}
+
+/** Those of the last answer, which a check may name. */
+export function resultNames() {
+  const table = state.answer?.table;
+  return table ? table.rows.map((row) => row[table.header.indexOf("result")]) : [];
 }
 
 /**
@@ -201,17 +215,21 @@ function control(key, path, props) {
   }
   const suggestions = SUGGESTIONS[key.key]?.() ?? key.options ?? [];
   const list = suggestions.length ? `${props.id}-list` : undefined;
-  const all = { ...props, list, placeholder: Array.isArray(key.default) ? "" : asTyped(key.default) };
+  const placeholder = EXAMPLES[key.key] ?? (Array.isArray(key.default) ? "" : asTyped(key.default));
+  const all = { ...props, list, placeholder };
   const asText = ({ target }) => setOrRemove(path, target.value.trim() || undefined);
   return [
     key.control === "text" ? textInput(path, asTyped(value), asText, all) : valueInput(path, all),
-    list &&
-      h(
-        "datalist",
-        { id: list },
-        suggestions.map((text) => h("option", {}, text)),
-      ),
+    list && datalist(list, suggestions),
   ];
+}
+
+function datalist(id, texts) {
+  return h(
+    "datalist",
+    { id },
+    texts.map((text) => h("option", {}, text)),
+  );
 }
 
 function vertexRows(path, vertices) {
@@ -260,8 +278,15 @@ function nested(key, path) {
   }
   const items = itemsAt(path);
   const isList = key.control === "list";
+  const wordBox = (word) => {
+    const onchange = ({ target }) => setOrRemove(path, target.checked ? word : undefined);
+    const box = h("input", { type: "checkbox", checked: valueAt(path) === word, onchange });
+    return h("label.box", { key: word, title: key.description }, box, `${words(key.key)}: ${word}`);
+  };
+  const head = [key.options?.map(wordBox), isSame(state.problem?.path ?? [], path) && problemText()];
+  if (key.options?.includes(valueAt(path))) return head;
   return [
-    isSame(state.problem?.path ?? [], path) && problemText(),
+    head,
     items.map(([place], index) => part(place, words(nameOf(place)), index)),
     key.key === "flanks" && addButton("Flank, by a cut on the sheet", () => useTool("cut")),
     addOne(

@@ -4,7 +4,7 @@ import { add, addAnalysis, changeNature, duplicate, NATURES, natureOf, remove, r
 import { h } from "./dom.js";
 import { edgesCard, edgesLength, insulatedEdges } from "./edges.js";
 import { edit, whenSelected } from "./editing.js";
-import { asTyped, formView, idOf, nameField, words } from "./forms.js";
+import { asTyped, formView, idOf, nameField, resultNames, words } from "./forms.js";
 import { button, iconButton, switcher } from "./icons.js";
 import { makeMaterial, materialButton } from "./materials.js";
 import { addParameter, parameterRows } from "./parameters.js";
@@ -17,6 +17,7 @@ import {
   isWithin,
   itemsAt,
   nameOf,
+  namesAt,
   singular,
   state,
   valueAt,
@@ -25,7 +26,7 @@ import { useTool } from "./tools.js";
 
 /** These come first, and are listed even while they are empty. Any other group of the schema follows once it is used. */
 const GROUPS = ["regions", "holes", "boundaries", "sensors", "occupants", "materials", "zones"];
-const SETTINGS = ["cavities", "accuracy", "mesh", "limits"];
+const SETTINGS = ["cavities", "accuracy", "mesh", "limits", "report"];
 const UNITS = { temperature: "°C", ambient: "°C", target: "°C", flux: "W/m²", conductivity: "W/(m·K)", volume: "m³" };
 
 const isGroup = ({ control }) => control === "list" || control === "tables";
@@ -51,6 +52,10 @@ function adder({ key, control }) {
       if (made) edit(made.changes, { select: () => [["materials", made.name]] });
     };
   }
+  if (key === "checks") {
+    const unchecked = () => resultNames().find((name) => !namesAt("checks").includes(name));
+    return () => add([key], unchecked() ?? "result", {});
+  }
   if (control === "list")
     return () => edit([{ do: "append", path: [key], value: {} }], { select: () => [itemsAt([key]).at(-1)[0]] });
   return () => add([key], singular(key), { zones: { volume: 30 } }[key] ?? {});
@@ -60,7 +65,14 @@ function natureSwitcher(path) {
   return switcher("It is a", NATURES, natureOf(path), (nature) => changeNature(path, nature));
 }
 
+function limitsOf(check) {
+  const signs = Object.entries({ at_least: "≥", at_most: "≤" }).filter(([key]) => check[key] !== undefined);
+  return signs.map(([key, sign]) => `${sign} ${asTyped(check[key])}`).join(", ");
+}
+
 function summary(path, item) {
+  if (path[0] === "checks") return limitsOf(item);
+  if (path[0] === "regions" && item.air) return "air layer";
   if (item.void === true || item.cavity) return item.cavity ? "cavity" : "void";
   if (path[0] === "regions" && item.air) return "air layer";
   const key = ["material", ...Object.keys(UNITS)].find((key) => item[key] !== undefined);
@@ -205,5 +217,6 @@ export function goToProblem() {
   const key = formOfCase()?.keys.find(({ key }) => key === name);
   const isListed = key && state.isParsed && (!isGroup(key) || valueAt([name, item]) !== undefined);
   changed({ tab: isListed ? "model" : "text" });
-  if (isListed) select(isGroup(key) ? [name, item] : key.control === "table" ? [name] : []);
+  const holder = itemsAt([name]).findLast(([path]) => isWithin(state.problem.path, path));
+  if (isListed) select(isGroup(key) ? (holder?.[0] ?? [name, item]) : key.control === "table" ? [name] : []);
 }

@@ -107,10 +107,18 @@ export function valueAt(path, data = state.data) {
 export function itemsAt(path) {
   const group = valueAt(path);
   const pairs = Array.isArray(group) ? [...group.entries()] : isTable(group) ? Object.entries(group) : [];
-  return pairs.filter(([, item]) => isTable(item)).map(([key, item]) => [[...path, key], item]);
+  const items = pairs.filter(([, item]) => isTable(item)).map(([key, item]) => [[...path, key], item]);
+  return path[0] === "checks" ? items.flatMap(checksIn) : items;
+}
+
+/** A result's name without its quotes makes nested tables. Those that hold only tables are no checks themselves. */
+function checksIn([path, item]) {
+  const inner = itemsAt(path);
+  return inner.length && Object.values(item).every(isTable) ? inner : [[path, item], ...inner];
 }
 
 export function nameOf(path) {
+  if (path[0] === "checks") return path.slice(1).join(".");
   const last = path.at(-1);
   return typeof last === "string" ? last : String(valueAt([...path, "name"]) ?? `${singular(path.at(-2))} ${last + 1}`);
 }

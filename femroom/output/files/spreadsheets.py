@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from femroom.output.text.listings import shown_input
+from femroom.output.text.verdicts import checked_names
 from femroom.result import Quantity, Result, Sweep
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -45,10 +46,12 @@ def _sweep_rows(sweep: Sweep) -> Iterator[Sequence[object]]:
     # A parameter may have the name of a result, as h does.
     inputs = [f"set.{name}" if name in names else name for name in sweep.varied]
     columns = chain.from_iterable((name, f"error.{name}") for name in names)
-    yield [_text(name) for name in (*inputs, *columns, "failure")]
+    checked = checked_names(sweep)
+    yield [_text(name) for name in (*inputs, *columns, *(f"check.{name}" for name in checked), "failure")]
     for row in sweep.rows:
         numbers = chain.from_iterable(_numbers(row.results.get(name)) for name in names)
-        yield [*(_input(row.set.get(name)) for name in sweep.varied), *numbers, _text(row.failure or "")]
+        verdicts = (row.checks.get(name) for name in checked)
+        yield [*(_input(row.set.get(name)) for name in sweep.varied), *numbers, *verdicts, _text(row.failure or "")]
 
 
 def _numbers(quantity: Quantity | None) -> tuple[float | None, float | None]:

@@ -13,8 +13,8 @@ from femroom.output.plots.clock import axis_for
 from femroom.output.plots.style import literal, short
 from femroom.output.plots.subject import degrees, timed_case
 from femroom.output.text.headlines import key_names
-from femroom.output.text.numbers import duration, with_error
-from femroom.result import Quantity, Result, Row
+from femroom.output.text.readout import readout_of, shown_result
+from femroom.result import Result, Row
 
 _SMALLEST_RATIO = 1e-6  # an exact answer has an error of 0, which a log axis can't show
 _MOST_TICKS_A_SIDE = 5
@@ -44,7 +44,7 @@ def draw_bisection(builder: FigureBuilder, result: Result, sensor: str | None = 
     ax.set_ylim(len(steps) - 0.3, -0.7)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     style.label_axes(ax, "seconds from the answer", "halvings")
-    answer = f"{degrees(crossing.target)} after {duration(time.value, time.error)}"
+    answer = f"{degrees(crossing.target)} after {shown_result(result, Kind.TIME_TO.of(sensor).name)}"
     style.set_title(ax, f"Bisection for {sensor}: {answer}")
     style.legend(ax)
 
@@ -79,7 +79,7 @@ def draw_convergence(builder: FigureBuilder, result: Result) -> None:
     for mesh, point in reversed(list(zip(meshes, zip(unknowns, ratios)))):
         if name not in mesh.results:
             continue
-        text = with_error(mesh.results[name])
+        text = readout_of(result).converging(mesh.results[name])
         if placer.admits(point, text):
             style.annotate(ax, text, point, (6, 3), path_effects=style.HALO)
     style.label_axes(ax, "unknowns", "error ÷ tolerance")
@@ -110,6 +110,6 @@ def draw_iterates(builder: FigureBuilder, result: Result) -> None:
         if not np.isnan(point[1]) and placer.admits(point, str(number)):
             style.annotate(ax, str(number), point, (0, 7), path_effects=style.HALO)
     style.label_axes(ax, literal(design.name), label)
-    answer = with_error(Quantity(design.value, design.error, ""))
+    answer = readout_of(result).found_input(design)
     style.set_title(ax, f"{design.name} = {answer}, in {len(inputs)} runs ({design.method})")
     style.legend(ax)

@@ -14,7 +14,7 @@ from femroom.output.plots.clock import DAY, Clock
 from femroom.output.plots.kinds import plots_of
 from femroom.output.plots.style import literal
 from femroom.output.plots.subject import degrees, timed_case, watts
-from femroom.output.text.numbers import duration
+from femroom.output.text.readout import shown_result
 from femroom.result import Result
 
 _MOST_CURVES = len(style.LINE_COLOURS)
@@ -140,7 +140,7 @@ def _draw_crossing(ax: Axes, result: Result, name: str, clock: Clock, colour: st
     if time.value is None:
         line.set_label(f"{sensor} {'never reaches' if crossing.never else 'does not reach'} {target}")
         return
-    label = f"{sensor} at {target} after {duration(time.value, time.error)}"
+    label = f"{sensor} at {target} after {shown_result(result, Kind.TIME_TO.of(name).name)}"
     point = clock.positions([time.value]), [crossing.target]
     ax.plot(*point, "o", color=colour, markersize=8, markeredgecolor="white", label=label, zorder=5, clip_on=False)
 

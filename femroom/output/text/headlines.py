@@ -1,42 +1,28 @@
 """The answer in words: the few results that a user came for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+from femroom.case.resolved import Check
 from femroom.case.schema import Case, Network, Section
 from femroom.labels import Kind, Label, Phase
+from femroom.output.text.dimensions import dimensions_beside
 from femroom.output.text.kinds import wording_of
-from femroom.output.text.numbers import duration, in_everyday_units, plain, unit_of, with_error
-from femroom.result import Condensate, Design, Quantity, Result, Run, Sweep, WetPlace, labels_of
+from femroom.output.text.numbers import duration, plain, unit_of
+from femroom.output.text.readout import readout_of, row_readout, shown_result
+from femroom.output.text.verdicts import checked_names, tally, verdict_rows
+from femroom.result import Condensate, Design, Result, Run, Sweep, WetPlace, labels_of
 
 _LEAST_PLACE = 0.01  # of a wall's water; a place with less is not worth a headline
 _MOST_SWEEP_COLUMNS = 4  # about as many as fit on a terminal
 _ROUND_OFF = 1e-9  # of a value: what arithmetic alone may move it by
-_TWO_DECIMALS = 0.01  # K
-# What a headline calls a result, with {} for its owner. Other kinds go by their names.
-_WORDS = {
-    Kind.COUPLING: "coupling L2D",
-    Kind.PSI: "ψ",
-    Kind.U_FRAME: "Uf",
-    Kind.U_FACTOR: "U-factor of {}",
-    Kind.RING_COUPLING: "coupling L3D",
-    Kind.CHI: "χ",
+# Where a headline's answer or its remark says the rest of the plain label. {} is the result's owner.
+_SHORT_TOPICS = {
     Kind.F_RSI: "fRsi",
-    Kind.MOULD_F_RSI: "fRsi",
-    Kind.U_VALUE: "U-value",
-    Kind.CONDENSATE_PEAK: "most water held",
     Kind.CONDENSATE_LEFT: "left after a year",
-    Kind.PERIODIC_DECREMENT: "decrement factor",
-    Kind.PERIODIC_LAG: "time lag",
-    Kind.TEMPERATURE_MIN: "coldest point",
-    Kind.TEMPERATURE_MAX: "hottest point",
     Kind.ENERGY: "heating energy of {}",
-    Kind.PEAK_POWER: "peak heating of {}",
-    Kind.POWER: "heating of {}",
-    Kind.FLOW: "heat flow through {}",
-    Kind.OPERATIVE: "operative temperature at {}",
-    Kind.PMV: "PMV at {}",
     Kind.TEMPERATURE: "{}",
     Kind.TIME_TO: "{}",
 }
@@ -66,6 +52,33 @@ def title_of(case: Case) -> str:
 
 
 def headlines(subject: Result | Sweep) -> list[Headline]:
+    """The answers, and then the verdict of each check."""
+    return answer_headlines(subject) + _check_headlines(subject)
+
+
+def _check_headlines(subject: Result | Sweep) -> list[Headline]:
+    if isinstance(subject, Sweep):
+        return [Headline(f"check of {name}", tally(subject, name)) for name in checked_names(subject)]
+    return [
+        Headline(f"check of {row.name}", row.verdict, _grounds(subject, row.name, row.value, row.limit))
+        for row in verdict_rows(subject)
+    ]
+
+
+def _grounds(result: Result, name: str, value: str, limit: str) -> str:
+    label = result.labels.get(name)
+    condition = dimensions_beside(result, label)
+    if label is not None and label.is_of_steady_state and is_transient(result.case):
+        condition = condition or "steady state"
+    return ", ".join(filter(None, [value, condition])) + f"; must be {limit}"
+
+
+def is_transient(case: Case) -> bool:
+    return isinstance(case, Network) and case.transient is not None
+
+
+def answer_headlines(subject: Result | Sweep) -> list[Headline]:
+    """Without the checks, for a page that has a table of those."""
     if isinstance(subject, Sweep):
         return _sweep_headlines(subject)
     lines = []
@@ -86,7 +99,9 @@ def key_names(case: Case, run: Run) -> list[str]:
 def _design_headline(result: Result, design: Design) -> Headline:
     unit = unit_of(result[design.target_name]) if design.target_name in result else ""
     goal = f"for {design.target_name} = {plain(design.target)} {unit}".strip()
-    return Headline(design.name, with_error(Quantity(design.value, design.error, "")), goal)
+    if dimensions := dimensions_beside(result, result.labels.get(design.target_name)):
+        goal = f"{goal}, {dimensions}"
+    return Headline(design.name, readout_of(result).found_input(design), goal)
 
 
 def _verdict(condensate: Condensate) -> Headline:
@@ -127,38 +142,35 @@ def _layer_in_words(label: str) -> str:
     return f"layer {label}" if label.isdigit() else label
 
 
-def _shown(run: Run, name: str) -> str:
-    return in_everyday_units(run.labels.get(name), run[name]) or with_error(run[name])
-
-
 def _headline(result: Result, name: str) -> Headline:
     if (label := result.labels.get(name)) is None:
-        return Headline(name, _shown(result, name))
-    topic = _WORDS[label.kind].format(label.owner) if label.kind in _WORDS else name
+        return Headline(name, shown_result(result, name))
+    topic = label.kind.of(label.owner).words  # of a final value too, whose remark says when
+    if label.kind in _SHORT_TOPICS:
+        topic = _SHORT_TOPICS[label.kind].format(label.owner)
     if label.kind is Kind.TIME_TO and label.owner in result.crossings:
         return Headline(topic, _crossing(result, label.owner))
-    return Headline(topic, _shown(result, name), _remark(result, label))
+    return Headline(topic, shown_result(result, name), _remark(result, label))
 
 
 def _crossing(result: Result, sensor: str) -> str:
     crossing = result.crossings[sensor]
-    time = result[Kind.TIME_TO.of(sensor).name]
+    name = Kind.TIME_TO.of(sensor).name
+    time = result[name]
     target = f"{plain(crossing.target)} °C"
     if time.value == 0:
         return f"{target} from the start"
     if time.value is not None:
-        return f"{target} after {duration(time.value, time.error)}"
+        return f"{target} after {shown_result(result, name)}"
     if not crossing.never:
         return f"{target} is not reached within the run's {_end_of_run(result)}"
-    steady = result.results.get(Kind.TEMPERATURE.of(sensor).name)
-    if steady is None:
+    steady = Kind.TEMPERATURE.of(sensor).name
+    if steady not in result:
         return f"never reaches {target}"
-    return f"never reaches {target}: it settles at {_beside(float(steady), crossing.target)} °C"
-
-
-def _beside(temperature: float, target: float) -> str:
-    """To two decimals, or to more where it would else read as the target."""
-    return f"{temperature:.2f}" if abs(temperature - target) >= _TWO_DECIMALS else plain(temperature)
+    # As for a check, it gets the digits that tell it from the target.
+    on_target = Check(key="", at_least=crossing.target, at_most=crossing.target)
+    readout = replace(readout_of(result), checks={steady: on_target})
+    return f"never reaches {target}: it settles at {readout.shown(steady)}"
 
 
 def _remark(result: Result, label: Label) -> str:
@@ -166,11 +178,15 @@ def _remark(result: Result, label: Label) -> str:
 
     def shown(kind: Kind, owner: str = "") -> str:
         name = kind.of(owner).name
-        return _shown(result, name) if name in result else ""
+        return shown_result(result, name) if name in result else ""
 
     if label.kind is Kind.RADIATOR_POWER and "regime" in result.details:
         convection = f"{shown(Kind.POWER, 'convection')} by {result.details['regime']} convection"
         return f"{convection}, {shown(Kind.POWER, 'radiation')} by radiation"
+    if dimensions := dimensions_beside(result, label):
+        return dimensions
+    if label.kind is Kind.BOUNDARY_MOULD_F_RSI:
+        return f"coldest at {shown(Kind.BOUNDARY_MOULD_TEMPERATURE, label.owner)}"
     if label.kind is Kind.U_FACTOR:
         return _beside_therm(result, label)
     if label.kind is Kind.MOULD_F_RSI:
@@ -186,7 +202,8 @@ def _remark(result: Result, label: Label) -> str:
         end = _end_of_run(result)
         preposition = "after" if label.phase is Phase.FINAL else "over"
         return f"{preposition} {end}" if end else ""
-    return "steady state" if label.kind in (Kind.TEMPERATURE, Kind.POWER) else ""
+    may_mislead = label.is_of_steady_state and is_transient(result.case)
+    return "steady state" if may_mislead or label.kind in (Kind.TEMPERATURE, Kind.POWER) else ""
 
 
 def _wettest(condensate: Condensate) -> str:
@@ -223,11 +240,11 @@ def _end_of_run(result: Result) -> str:
 
 
 def sweep_columns(sweep: Sweep) -> list[str]:
-    """The results that tell most about a sweep: its key results, then others that its inputs move."""
+    """The results that tell most about a sweep: those with a check, its key results, then others that it moves."""
     solved = [row for row in sweep.rows if row.results]
     if not solved:
         return []
-    keys = key_names(sweep.case, solved[0])
+    keys = list(dict.fromkeys(checked_names(sweep) + key_names(sweep.case, solved[0])))
     others = [
         label.name
         for label in labels_of(solved[0], *Kind)
@@ -269,11 +286,15 @@ def _range_headline(sweep: Sweep, name: str) -> Headline:
     if not reached:
         return Headline(name, "not reached")
     reached.sort(key=lambda row: float(row[name]))
-    lowest = _shown(reached[0], name)
-    highest = _shown(reached[-1], name)
+    lowest = row_readout(sweep, reached[0]).shown(name)
+    highest = row_readout(sweep, reached[-1]).shown(name)
     span = lowest if lowest == highest else f"from {lowest} to {highest}"
     label = found[0].labels.get(name)
     if label is not None and label.kind in _MOULD:
         return Headline(name, span, _at_resistance(found))
+    if dimensions := dimensions_beside(sweep, label):
+        return Headline(name, span, dimensions)
+    if label is not None and label.is_of_steady_state and is_transient(sweep.case):
+        return Headline(name, span, "steady state")
     missed = len(found) - len(reached)
     return Headline(name, span, f"not reached in {missed} of {len(found)} runs" if missed else "")

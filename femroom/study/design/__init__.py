@@ -15,7 +15,7 @@ from femroom.study.design.interval import Interval
 from femroom.study.design.search import Search, plateau_edge, secant
 from femroom.study.design.trials import Trials
 from femroom.study.design.verdict import input_error, no_solution, warnings_about
-from femroom.study.inputs import check_names
+from femroom.study.inputs import check_checked_results, check_names
 from femroom.study.ranges import parse_interval
 
 T = TypeVar("T")
@@ -79,6 +79,7 @@ def design(
     with error_context(key=name):
         interval = _interval(given, _is_whole(base, name))
     check_names(base, {name: interval.high})
+    check_checked_results(base, [{name: interval.high}, {name: interval.low}])
     first_two = _start(start, method, interval)
     trials = Trials(base, name, target_name, _finite(wanted, target_name), progress or no_progress)
     return _solve(trials, interval, method, first_two)

@@ -13,6 +13,7 @@ from femroom.models.cache import Cache
 from femroom.progress import Progress
 from femroom.result import Row, Sweep
 from femroom.simulation.threads import one_blas_thread
+from femroom.study.inputs import check_checked_results
 from femroom.study.sweep.dispatch import dispatch
 from femroom.study.sweep.grid import axes_of, groups_of, points_of
 from femroom.study.sweep.journal import open_journal
@@ -77,6 +78,7 @@ def sweep(
     base = as_case(case, values)
     axes = axes_of(base, vary)
     points, attachments = points_of(axes), Attachments(base)
+    check_checked_results(base, points)
     with ExitStack() as stack:
         journal = None if out is None else stack.enter_context(open_journal(Path(out), base, attachments))
         kept = map(journal.find, points) if journal else ()

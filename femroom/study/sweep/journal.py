@@ -33,7 +33,9 @@ class Journal:
             with suppress(ValueError, LookupError, TypeError, AttributeError):  # torn by a kill
                 entry = json.loads(line)
                 results = {name: Quantity(*parts) for name, parts in entry["results"].items()}
-                self._rows[entry["key"]] = Row({}, results, unknowns=entry["unknowns"], warnings=entry["warnings"])
+                self._rows[entry["key"]] = Row(
+                    {}, results, unknowns=entry["unknowns"], warnings=entry["warnings"], checks=entry.get("checks", {})
+                )
         if text and not text.endswith(b"\n"):
             self._write("\n")
 
@@ -51,6 +53,7 @@ class Journal:
                 "results": {name: [found.value, found.error, found.unit] for name, found in row.results.items()},
                 "unknowns": int(row.unknowns),
                 "warnings": row.warnings,
+                "checks": row.checks,
             }
             self._write(json.dumps(entry, default=repr) + "\n")
 

@@ -24,7 +24,7 @@ def reloaded(subject, folder):
 def assert_same(loaded, given):
     for field in dataclasses.fields(given):
         name = "labels" if field.name == "known_labels" else field.name
-        if name not in ("field", "snapshots", "resolved", "geometry", "schematic"):
+        if name not in ("field", "snapshots", "resolved", "geometry", "schematic", "flanks"):
             np.testing.assert_equal(getattr(loaded, name), getattr(given, name), name)
 
 

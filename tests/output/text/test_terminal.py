@@ -5,6 +5,7 @@ import pytest
 
 import femroom
 from femroom.case.files import examples
+from femroom.output.text.headlines import headlines
 from femroom.output.text.listings import results_listing
 from femroom.output.text.screen import Listing, Screen
 from femroom.output.text.terminal import summary
@@ -91,3 +92,49 @@ def test_a_sweep_gives_up_results_before_it_gives_up_its_columns():
     assert len(table.splitlines()) == 3
     assert table.split()[:2] == ["boundaries.inside.resistance", "psi"]
     assert "for 1 m of depth" in notes
+
+
+def test_a_transient_leads_with_its_own_results_and_names_the_steady_state():
+    result = femroom.solve("two-rooms")
+    headings = list(results_listing(result).headings.values())
+    assert headings[:3] == ["Times", "At the end of the run", "Energies"]
+    assert "Heat flows in the steady state" in headings
+
+
+@pytest.mark.parametrize(
+    ("bridge", "phrase"),
+    [
+        ({"flanks": "auto"}, "external dimensions"),
+        ({"flanks": "auto", "dimensions": "overall-internal"}, "overall internal dimensions"),
+        ({"flanks": [{"cut": [[0, 1], [0.3, 1]]}]}, "external dimensions"),
+        ({"flanks": [{"u_value": 0.3, "length": 1}]}, "lengths as given"),
+    ],
+)
+def test_each_psi_of_a_result_or_a_sweep_names_its_dimensions(corner, bridge, phrase):
+    values = {f"bridge.{key}": value for key, value in bridge.items()} | {"checks.psi.at_most": 1}
+    case = femroom.load("wall-corner", values)
+    result = femroom.Result(case, corner.results, checks={"psi": "pass"})
+    lines = [line for line in summary(result, Screen(200)).splitlines() if re.search(r"ψ|\bpsi\b", line)]
+    assert len(lines) == 3
+    assert all(phrase in line for line in lines)
+    sweep = femroom.Sweep(case, {"depth": [1]}, [femroom.Row({"depth": 1}, corner.results)])
+    assert phrase in summary(sweep, Screen(200)).splitlines()[1]
+
+
+def test_the_headline_of_a_loaded_bridge_has_each_pair_and_each_inside_boundary(corner):
+    pairs = ["inside.garage", "inside.outside", "garage.outside"]
+    results = {f"psi.{pair}": corner["psi"] for pair in pairs}
+    results |= {name: corner[name] for name in corner.results if name.startswith("mould.")}
+    for boundary in ("glass", "frame", "reveal"):
+        results[f"mould.f_rsi.{boundary}"] = corner["mould.f_rsi"]
+        results[f"mould.temperature.{boundary}"] = corner["mould.temperature"]
+    results.pop("mould.f_rsi.inside", None)
+    assert [line.topic for line in headlines(femroom.Result(corner.case, results))] == [
+        "ψ, inside to garage",
+        "ψ, inside to outside",
+        "ψ, garage to outside",
+        "fRsi",
+        "fRsi of glass",
+        "fRsi of frame",
+        "fRsi of reveal",
+    ]

@@ -30,8 +30,10 @@ def key_names(
     labels += [_at_the_end(case, run, Kind.TEMPERATURE.of(name)) for name in [*case.sensors, *zones]]
     if has_source:
         labels.append(Kind.TEMPERATURE_MAX.of())
+    labels.sort(key=lambda label: label.phase is Phase.STEADY)  # a transient's own results come first
     names = _names_found(run, labels) or _names_found(run, _overview_labels(case, run))
-    return names[:_MOST_KEY_RESULTS] or list(run.results)[:1]
+    names = names[:_MOST_KEY_RESULTS] + _names_found(run, _bridge_labels(run))  # none of those may hide another
+    return list(dict.fromkeys(names)) or list(run.results)[:1]
 
 
 def _names_found(run: Run, labels: list[Label]) -> list[str]:
@@ -40,13 +42,14 @@ def _names_found(run: Run, labels: list[Label]) -> list[str]:
 
 
 def _bridge_labels(run: Run) -> list[Label]:
-    """A thermal bridge's loss, and its fRsi."""
-    losses = labels_of(run, Kind.PSI, Kind.CHI)
+    """A thermal bridge's loss between each two environments, its lowest fRsi, and that of each inside boundary."""
+    losses = labels_of(run, Kind.PSI, Kind.CHI, Kind.PAIR_PSI, Kind.PAIR_CHI)
     is_frame = bool(labels_of(run, Kind.U_FRAME))  # what a frame's flanks leave is its Uf, and no ψ
     if is_frame or not losses:
-        losses = [Kind.COUPLING.of()]
+        losses = labels_of(run, Kind.COUPLING, Kind.RING_COUPLING, Kind.PAIR_COUPLING, Kind.PAIR_RING_COUPLING)
     factors = labels_of(run, Kind.MOULD_F_RSI) or [Kind.F_RSI.of()]  # a result of release 0.1 has only the second
-    return losses + factors
+    by_boundary = labels_of(run, Kind.BOUNDARY_MOULD_F_RSI)
+    return losses + factors + (by_boundary if len(by_boundary) > 1 else [])
 
 
 def _heating_labels(case: schema.Network, run: Run, zones: Collection[str]) -> list[Label]:
