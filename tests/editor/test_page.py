@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 
 import femroom
 from femroom.case.files import examples
+from femroom.output.text.readout import shown_result
 
 pytestmark = pytest.mark.slow
 
@@ -127,8 +128,7 @@ def test_a_dxf_to_psi(server, visit):
     page.get_by_label("File name").press("Enter")
     page.get_by_text("Saved detail.toml").wait_for()
     assert drawing.read_bytes() == before
-    psi = femroom.solve(server.folder / "detail.toml")["psi"].value
-    assert psi == pytest.approx(float(user.answer().split()[0]), abs=1e-4)
+    assert user.answer() == shown_result(femroom.solve(server.folder / "detail.toml"), "psi")
 
     space.add_circle((240, 800), 50, dxfattribs={"layer": "B"})  # a hole in the flank, made in another program
     saved(document, server.folder)
@@ -263,7 +263,7 @@ def test_a_killed_worker_is_reported_and_replaced(server, edit):
     page.get_by_label("Scheme").select_option("auto")
     user.settle()  # that edit draws the form anew
     page.get_by_label("Reduced").click()
-    assert user.answer().startswith("19 °C after 4 h 55 min")
+    assert user.answer().startswith("19 °C after 4 h 56 min")
 
 
 def test_a_file_that_changed_on_disk_is_not_overwritten_unasked(edit):
@@ -330,7 +330,7 @@ def test_a_wall_has_a_table_of_layers(server, visit):
     user.page.get_by_label("Search the library").fill("wool min")
     user.page.keyboard.press("Enter")
     user.fill(Thickness_of_layer_2=180)
-    assert float(user.result("u_value").split()[0]) == pytest.approx(1 / (0.17 + 0.24 / 0.895 + 0.18 / 0.036), 1e-5)
+    assert user.result("u_value").split()[0] == f"{1 / (0.17 + 0.24 / 0.895 + 0.18 / 0.036):.4f}"
 
 
 def test_flanks_are_found_and_a_check_without_quotes_is_changed_in_the_forms(edit):

@@ -90,7 +90,7 @@ function resultsTable({ header, rows, headings, note }) {
     h(
       "tr",
       {},
-      h("th", { scope: "row" }, cell(row, "quantity"), h("div.note.name", {}, cell(row, "result"))),
+      h("th", { scope: "row" }, cell(row, "quantity"), h("div.note.result-name", {}, cell(row, "result"))),
       h(
         "td",
         {},

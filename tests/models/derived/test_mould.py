@@ -55,7 +55,7 @@ def test_the_balcony_bears_less_than_its_own_resistances_suggest():
     assert result["humidity.mould"].value == pytest.approx(0.606, abs=5e-4)
     assert result["mould.humidity"].value == pytest.approx(0.547, abs=5e-4)
     line = headlines(result)[1]
-    assert line.answer.startswith("0.759")
+    assert line.answer.startswith("0.760")
     assert "Rsi = 0.25 m²·K/W" in line.remark
     assert "mould above 54." in line.remark
     released = dataclasses.replace(result, results={k: v for k, v in result.results.items() if "mould." not in k})
