@@ -96,7 +96,8 @@ def row_readout(sweep: Sweep, row: Row) -> Readout:
     case = sweep.case
     numbers = [case.accuracy.tolerance, *(limit for check in case.checks.values() for _, limit in check)]
     has_formula = any(isinstance(number, str) for number in numbers)
-    if has_formula or any(name.startswith(("checks", "accuracy")) for name in row.set):
+    is_varied = any(name.startswith(("checks", "accuracy")) for name in row.set)
+    if has_formula or is_varied or sweep.resolved is None:
         case = with_values(case, dict(sorted(row.set.items())))
     tolerance, checks = requirements_of(case)
     more_digits = _more_digits(tolerance)

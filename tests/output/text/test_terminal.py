@@ -138,3 +138,8 @@ def test_the_headline_of_a_loaded_bridge_has_each_pair_and_each_inside_boundary(
         "fRsi of frame",
         "fRsi of reveal",
     ]
+
+
+def test_a_sweep_is_shown_though_each_point_replaces_a_bad_value():
+    sweep = femroom.sweep("two-rooms", {"transient.until": [600]}, values={"transient.until": "-1"})
+    assert "failed" not in summary(sweep, Screen(100))
