@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal
 
 from femroom.arrays import Floats
 from femroom.case.resolve import evaluate
+from femroom.case.resolved import Boundary
 from femroom.case.resolved import Case as ResolvedCase
 from femroom.case.schema import Case
 from femroom.errors import CaseError, suggest
@@ -353,6 +354,10 @@ class Result:
     """Internal. How a circuit is drawn. Not saved."""
     flanks: Sequence[DrawnFlank] = dataclasses.field(default=(), kw_only=True)
     """Internal. Those of a thermal bridge, in the order of their numbers. Not saved."""
+    mould_boundaries: Mapping[str, Boundary] = dataclasses.field(default_factory=dict, kw_only=True)
+    """Internal. A thermal bridge's boundaries, with the surface resistances for mould. Not saved."""
+    mould_field: SectionField | None = dataclasses.field(default=None, kw_only=True)
+    """Internal. The steady field with those boundaries. Not saved."""
 
     def __post_init__(self) -> None:
         if self.resolved is None or self.resolved.given is not self.case:
@@ -361,6 +366,8 @@ class Result:
             object.__setattr__(self, "geometry", None)
             object.__setattr__(self, "schematic", None)
             object.__setattr__(self, "flanks", ())
+            object.__setattr__(self, "mould_boundaries", {})
+            object.__setattr__(self, "mould_field", None)
         if self.field is not None:
             object.__setattr__(self, "geometry", self.field.geometry)
 

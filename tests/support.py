@@ -1,8 +1,11 @@
 """What many tests share: small cases, random layouts, and the check that an error estimate is honest."""
 
+import os
+import shutil
 import tomllib
 
 import numpy as np
+import pytest
 
 import femroom
 from femroom import Boundary, Hole, Layer, Material, Region, Section, Sensor, Transient, Wall
@@ -106,3 +109,15 @@ def random_layout(seed, transient=False, angle=0.0, scale=1.0, shift=(0.0, 0.0),
         sensors=sensors,
         transient=Transient(initial=warmer + 2) if transient else None,
     )
+
+
+def chromium_command(folder):
+    """The start of a command for a headless Chromium, with its profile in this folder. Skips the test without one."""
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if program is None:
+        pytest.skip("chromium is not on PATH")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update", f"--user-data-dir={folder / 'user'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    return [program, *flags]

@@ -60,25 +60,30 @@ class Request:
         warn(warnings_of(subject))
         if self.out is None:
             return
+        from femroom.cli.sharing import shared
+        from femroom.output.folder import drawing_jobs, with_drawings
+
         gc.disable()  # matplotlib's import and the figures make many objects, which live to the end
         try:
-            with ProgressDisplay("drawing the plots and the report"):
-                paths = _save_somewhere(subject, self.out)
+            jobs = drawing_jobs(subject)
+            # In this order, since a process with the display's thread in it is not forked.
+            with shared(list(jobs.values())) as drawings, ProgressDisplay("drawing the plots and the report"):
+                paths = _save_somewhere(subject, self.out, with_drawings(subject, list(jobs), drawings))
         finally:
             gc.freeze()
             gc.enable()
         tell(f"wrote {len(paths)} files to {self.out}; open {self.out / 'report.html'}")
 
 
-def _save_somewhere(subject: Result | Sweep, folder: Path) -> list[Path]:
+def _save_somewhere(subject: Result | Sweep, folder: Path, files: dict[str, bytes]) -> list[Path]:
     """As `write_folder`. If the system refuses, the files go to a new folder beside that one, which the error names."""
     from femroom.output.folder import write_beside, write_folder
 
     try:
-        return write_folder(subject, folder)
+        return write_folder(subject, folder, files)
     except WriteError as refusal:
         try:
-            spare = write_beside(subject, folder)
+            spare = write_beside(files, folder)
         except WriteError:
             raise refusal from None
         raise WriteError(f"{refusal}\nThe files of this run are in {spare} instead.") from None

@@ -20,7 +20,7 @@ from femroom.editor.problems import problem_of
 from femroom.errors import FemroomError
 from femroom.labels import Measure
 from femroom.output.plots.builder import NotApplicable
-from femroom.output.plots.figures import figure_of, figures, png
+from femroom.output.plots.figures import figure_of, pictures, png
 from femroom.output.report.field_data import field_data
 from femroom.output.report.page import report_html
 from femroom.output.text import listings
@@ -95,8 +95,7 @@ def answer(progress: Progress, data: dict[str, Any], origin: Path) -> Iterator[E
 
 def report(progress: Progress, data: dict[str, Any], origin: Path) -> Iterator[Event]:
     result = solve(from_data(data, origin), progress=progress)
-    pictures = {stem: png(figure) for stem, figure in figures(result).items()}
-    yield {"file": _encoded(report_html(result, pictures).encode("utf-8", "backslashreplace"))}
+    yield {"file": _encoded(report_html(result, pictures(result)).encode("utf-8", "backslashreplace"))}
 
 
 def picture(progress: Progress, data: dict[str, Any], origin: Path) -> Iterator[Event]:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from femroom.case.resolved import Circuit, Radiator
+from femroom.case.resolved import Circuit, Radiator, Section
 from femroom.errors import CaseError
 from femroom.fem.field import Geometry
 from femroom.models.assembly import Assembly
@@ -49,4 +49,8 @@ def _completed(result: Result) -> Result:
     if result.geometry is not None or result.schematic is not None or isinstance(case, Radiator):
         return result
     assembly = first_assembly(case, Cache(), case.accuracy.tolerance)
+    if isinstance(case, Section) and case.bridge is not None:
+        from femroom.models.derived.mould import mould_case
+
+        result = replace(result, mould_boundaries=mould_case(case).boundaries)
     return replace(result, geometry=geometry_of(assembly), schematic=schematic_of(assembly), flanks=assembly.flanks)

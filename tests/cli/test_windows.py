@@ -43,7 +43,7 @@ def inputs(femroom_cli, monkeypatch):
     """In the command's folder. Drawing and waiting would take most of the time."""
     Path("wall.toml").write_text(WALL, encoding="utf-8")
     write(Path("slab.thmx"), slab())
-    monkeypatch.setattr(figures, "figures", lambda subject: {})
+    monkeypatch.setattr(figures, "picture_jobs", lambda subject: {})
     monkeypatch.setattr(figures, "geometry_figure", lambda preview: None)
     monkeypatch.setattr(figures, "png", lambda figure: b"picture")
     monkeypatch.setattr(animation, "animation_gif", lambda result: None)

@@ -7,12 +7,13 @@ import pytest
 import femroom
 from femroom import CaseError
 from femroom.output.plots import animation, figures
+from femroom.output.plots.builder import offscreen_figure
 
 
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of a save's time."""
-    monkeypatch.setattr(figures, "figures", lambda subject: {})
+    monkeypatch.setattr(figures, "picture_jobs", lambda subject: {})
     monkeypatch.setattr(animation, "animation_gif", lambda result: None)
 
 
@@ -66,8 +67,8 @@ def test_a_full_disk_leaves_the_earlier_run_whole(tmp_path, no_plots, monkeypatc
 
 def test_no_name_leaves_the_folder_or_takes_anothers_file(tmp_path, monkeypatch):
     stems = ["sweep.flow./../../x", "../x", "..\\x", "sweep.A", "sweep.a", "sweep." + "é" * 300]
-    monkeypatch.setattr(figures, "figures", lambda subject: dict.fromkeys(stems))
-    monkeypatch.setattr(figures, "png", lambda figure: b"")
+    picture = figures.png(offscreen_figure())
+    monkeypatch.setattr(figures, "picture_jobs", lambda subject: dict.fromkeys(stems, lambda: picture))
     paths = femroom.save(femroom.solve("radiator"), tmp_path / "out")
     assert {path.resolve().parent for path in paths} == {(tmp_path / "out").resolve()}
     assert len({path.name.lower() for path in paths if path.suffix == ".png"}) == len(stems)

@@ -255,7 +255,7 @@ def test_a_saved_result_keeps_its_diagrams_and_the_report_shows_them(tmp_path):
     result = femroom.solve(EXAMPLE, {"boundaries.outside.humidity": {"file": "femroom:synthetic-year.epw"}})
     names = {path.name for path in femroom.save(result, tmp_path)}
     assert {"glaser.png", "condensate.png"} <= names
-    assert 'id="condensation"' in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert 'alt="The Glaser diagram' in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert femroom.load_result(tmp_path).condensate == result.condensate
 
 

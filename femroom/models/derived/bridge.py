@@ -9,11 +9,9 @@ from femroom.models.derived.couplings import coupling_label
 from femroom.models.derived.findings import Derivation, Findings
 from femroom.models.derived.flanks.finding import Flanks
 from femroom.models.derived.flanks.nearness import lost_coupling
-from femroom.physics.humidity import critical_humidity
+from femroom.physics.humidity import MOULD_HUMIDITY, critical_humidity
 from femroom.result import Quantity, quantities
 
-MOULD_HUMIDITY = 0.8
-"""The relative humidity at a surface from which ISO 13788 expects mould."""
 _NOTICEABLE_LOSS = (
     5e-4  # of L2D: two such ends make the default tolerance. At ISO 10211's metre, concrete loses a tenth
 )

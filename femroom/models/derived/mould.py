@@ -10,9 +10,10 @@ from femroom.case.resolved import Boundary, Bridge, Section
 from femroom.labels import Kind, Label
 from femroom.models.assembly import Assembly
 from femroom.models.bodies.section.body import SectionBody
-from femroom.models.derived.bridge import MOULD_HUMIDITY, bearable_humidity, temperature_factor
+from femroom.models.derived.bridge import bearable_humidity, temperature_factor
 from femroom.models.derived.findings import Derivation, Findings
 from femroom.models.surfaces import linear_radiation, surface_at
+from femroom.physics.humidity import MOULD_HUMIDITY
 from femroom.result import Quantity, quantities
 from femroom.solvers.error.estimate import EstimatedSolution
 
@@ -41,14 +42,23 @@ def _derive(body: SectionBody, findings: Findings) -> None:
         return
     case = mould_case(body.listed_case)
     results = findings.results
+    estimate = findings.estimate
     if case is not body.listed_case:
         # Only the boundaries' values differ, so it may start on the same mesh.
         estimate = findings.variants.solve(case, Assembly(case, {}, [body.under(case)]))
         results = quantities(estimate.results())
         findings.warnings += findings.variants.accuracy_warnings(case, _of_coldest_alone(body, estimate))
+    if findings.assembly.bodies[0] is body:  # that of `Result.field`
+        findings.attributes |= {"mould_boundaries": case.boundaries, "mould_field": _field(estimate)}
     findings.lead_with(_results(body, case, results))
     headlines = [label for kind in _BEFORE_MOULD for label in findings.results if label.kind is kind]
     findings.lead_with({label: findings.results[label] for label in headlines})
+
+
+def _field(estimate: EstimatedSolution) -> object:
+    """The steady one of its first body."""
+    assert isinstance(estimate.model, Assembly)
+    return estimate.model.bodies[0].field(estimate.analysis.system, estimate.order, estimate.solution.state, None)
 
 
 def _of_coldest_alone(body: SectionBody, estimate: EstimatedSolution) -> EstimatedSolution:

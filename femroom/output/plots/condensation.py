@@ -66,7 +66,7 @@ def draw_glaser(builder: FigureBuilder, result: Result, month: int | None = None
     style.set_title(ax, f"Glaser diagram: {diagram.period}")
     vapour, saturation = np.array(diagram.vapour_pressure), np.array(diagram.saturation_pressure)
     handles: list[Artist] = [
-        *ax.plot(x, saturation, color=style.WARM, linewidth=1.6, label="saturation pressure"),
+        *ax.plot(x, saturation, color=style.WARM, linewidth=1.6, label="saturation pressure", path_effects=style.HALO),
         *ax.plot(x, vapour, color=style.INK, linewidth=1.6, linestyle=style.DASHES, label="vapour pressure"),
     ]
     for place in diagram.places:

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from femroom.output.plots.sweeps import draw_sweep
 from femroom.output.text.headlines import sweep_columns
 from femroom.result import Preview, Result, Sweep
 
+FRONT = "front."
+"""Begins the stem of a picture that is drawn for the first pages of the report, and gets no file."""
+_FRONT_DPI = 190  # they are printed at their full size
 _COMPRESSION = 3  # of zlib's 9 levels; the higher ones are slow, and save little
 
 
@@ -60,13 +64,42 @@ _BY_STEM: dict[str, Callable[[FigureBuilder, Result], None]] = {
 
 def figures(subject: Result | Sweep) -> dict[str, Figure]:
     """By file stem. A sweep's stems hold names of results, which may be unsafe as file names."""
-    if isinstance(subject, Sweep):
-        return {f"sweep.{name}": _figure(draw_sweep, subject, name) for name in sweep_columns(subject)}
     found = {}
-    for stem in _BY_STEM:
+    for stem, draw in _plots(subject).items():
         with suppress(NotApplicable):
-            found[stem] = figure_of(stem, subject)
+            found[stem] = _figure(draw)
     return found
+
+
+def pictures(subject: Result | Sweep) -> dict[str, bytes]:
+    """All that the report shows, as PNG files by their stems."""
+    return {stem: picture for stem, job in picture_jobs(subject).items() if (picture := job()) is not None}
+
+
+def picture_jobs(subject: Result | Sweep) -> dict[str, Callable[[], bytes | None]]:
+    """For each of `pictures`, a function that draws it, or gives None where it does not apply."""
+    jobs: dict[str, Callable[[], bytes | None]] = {}
+    if isinstance(subject, Result):
+        for name, draw in plots_of(subject.case).front.items():
+            jobs[FRONT + name] = partial(_picture, _of(subject, draw), _FRONT_DPI)
+    return jobs | {stem: partial(_picture, draw, DPI) for stem, draw in _plots(subject).items()}
+
+
+def _plots(subject: Result | Sweep) -> dict[str, Callable[[FigureBuilder], None]]:
+    if isinstance(subject, Sweep):
+        return {f"sweep.{name}": partial(draw_sweep, sweep=subject, name=name) for name in sweep_columns(subject)}
+    return {stem: _of(subject, draw) for stem, draw in _BY_STEM.items()}
+
+
+def _of(result: Result, draw: Callable[[FigureBuilder, Result], None]) -> Callable[[FigureBuilder], None]:
+    return lambda builder: draw(builder, result)
+
+
+def _picture(draw: Callable[[FigureBuilder], None], dpi: float) -> bytes | None:
+    try:
+        return png(_figure(draw), dpi)
+    except NotApplicable:
+        return None
 
 
 def figure_of(stem: str, result: Result) -> Figure:

@@ -8,7 +8,6 @@ unlike a stream function, it copes with sources, and with holes that give off he
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from femroom.arrays import NONE, Floats, Ints, Mask
 from femroom.fem.field import SectionField
@@ -74,6 +73,8 @@ def _side_flows(field: SectionField, mesh: Mesh) -> _SideFlows:
 
 def _is_named(mesh: Mesh, points: Floats) -> Mask:
     """Whether each point of the outline is on a boundary, and so not insulated."""
+    from scipy.spatial import KDTree
+
     shares = (np.arange(12) + 0.5) / 12
     samples = mesh.origin + mesh.positions(*mesh.along_sides(mesh.outline, shares))
     closest = np.asarray(KDTree(samples.reshape(-1, 2)).query(points)[1]) // len(shares)

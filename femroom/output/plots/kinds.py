@@ -1,12 +1,13 @@
 """How each kind of case is drawn: one entry here, and one module beside this one."""
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import NoReturn
 
 from femroom.case.schema import Case
-from femroom.output.plots import circuit, radiator, section, wall
+from femroom.output.plots import circuit, front, radiator, section, wall
 from femroom.output.plots.builder import FigureBuilder, NotApplicable
 from femroom.output.plots.subject import Painter
 from femroom.result import Preview, Result
@@ -36,6 +37,8 @@ class Plots:
     """Draws what stands still, and returns what draws each frame."""
     flow_label: str = "heat flow (W), positive inward"
     """For an axis of its flows."""
+    front: Mapping[str, Callable[[FigureBuilder, Result], None]] = dataclasses.field(default_factory=dict)
+    """The pictures that are drawn only for the first pages of the report."""
 
 
 _PLOTS = {
@@ -45,6 +48,7 @@ _PLOTS = {
         mesh=section.draw_mesh,
         snapshots=section.draw_snapshots,
         animation=section.start_animation,
+        front={"drawing": front.draw_drawing, "mould": front.draw_mould, "end": front.draw_end},
     ),
     "wall": Plots(
         geometry=wall.draw_geometry,

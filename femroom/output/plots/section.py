@@ -22,6 +22,7 @@ from femroom.mesh.triangles import Mesh
 from femroom.output.plots import style
 from femroom.output.plots.builder import FigureBuilder, NotApplicable, Size, inches_of
 from femroom.output.plots.clock import Clock
+from femroom.output.plots.dimensions import draw_flanks, flank_entries, with_room_for_flanks
 from femroom.output.plots.flow_lines import flow_lines
 from femroom.output.plots.section_view import MeshView, SectionView
 from femroom.output.plots.shading import Shading
@@ -51,7 +52,7 @@ _NEARLY_EMPTY = 0.999  # a hole that keeps this share of its area has nothing bu
 _SNAPSHOTS_ROOM: Size = (8, 5)
 _ANIMATION_ROOM: Size = (5.4, 3.6)
 _NARROW_PANEL = 1.1  # its title has to slant
-_CLOSE_UP = 3.8
+_CLOSE_UP = 3.2  # and the section beside it, so that both print across a page with legible lettering
 _PAST_THE_BAR = 1.4  # from a section to its close-up, with a colour bar between them
 _LINE_OF_TEXT = 0.13
 _SHORTEST_WITH_ARROW = 0.25
@@ -72,13 +73,19 @@ def section_field_of(result: Result, plot: str) -> SectionField:
     return field_of(result, plot, SectionField)
 
 
-def section_axes(builder: FigureBuilder, mesh_view: MeshView, title: str) -> Axes:
+def section_axes(builder: FigureBuilder, mesh_view: MeshView, title: str, room: Size | None = None) -> Axes:
     """Axes of the mesh's proportions, with its outline."""
-    ax = builder.axes(mesh_view.size())
+    ax = builder.axes(mesh_view.size(room))
     mesh_view.set_up(ax)
     mesh_view.draw_outline(ax)
     style.set_title(ax, title)
     return ax
+
+
+def _axes_beside_close_up(builder: FigureBuilder, mesh_view: MeshView, title: str) -> Axes:
+    """As `section_axes`, but smaller where a close-up is to stand beside them."""
+    room = None if mesh_view.close_up is None else (_CLOSE_UP, _CLOSE_UP)
+    return section_axes(builder, mesh_view, title, room)
 
 
 def _close_ups(builder: FigureBuilder, ax: Axes, view: MeshView, gap: float = 0.5) -> Iterator[tuple[Axes, MeshView]]:
@@ -101,22 +108,33 @@ def _close_ups(builder: FigureBuilder, ax: Axes, view: MeshView, gap: float = 0.
 
 def draw_geometry(builder: FigureBuilder, subject: Preview | Result) -> None:
     view = section_view(subject)
-    ax = section_axes(builder, view.mesh_view, title_of(subject.case))
+    view.mesh_view = with_room_for_flanks(view.mesh_view, subject.flanks)
+    ax = _axes_beside_close_up(builder, view.mesh_view, title_of(subject.case))
     conditions = {name: condition_of(boundary) for name, boundary in view.case.boundaries.items()}
     handles = view.draw_materials(ax) + view.draw_boundaries(ax, conditions)
-    for beside, _ in _close_ups(builder, ax, view.mesh_view):
+    placer = style.LabelPlacer(ax)
+    has_close_up = False
+    for beside, close in _close_ups(builder, ax, view.mesh_view):
         view.draw_materials(beside)
         view.draw_boundaries(beside)
+        draw_flanks(beside, close, subject.flanks, style.LabelPlacer(beside))
+        has_close_up = True
+    if not has_close_up:
+        draw_flanks(ax, view.mesh_view, subject.flanks, placer)
+    handles = flank_entries(subject, view.mesh_view) + handles
     if view.geometry.imported is not None:
         handles += _draw_unused_tags(ax, view.case, view.geometry.imported)
-    placer = style.LabelPlacer(ax)
     view.draw_sensors(ax, placer)
     view.name_cavities(ax, placer)
-    _name_holes(ax, view, placer, {hole.name: literal(hole.name, 30) for hole in view.case.holes if hole.name})
+    name_holes(ax, view, placer)
     style.legend(ax, handles)
 
 
-def _name_holes(ax: Axes, view: SectionView, placer: style.LabelPlacer, labels: dict[str, str]) -> None:
+def name_holes(ax: Axes, view: SectionView, placer: style.LabelPlacer) -> None:
+    _label_holes(ax, view, placer, {hole.name: literal(hole.name, 30) for hole in view.case.holes if hole.name})
+
+
+def _label_holes(ax: Axes, view: SectionView, placer: style.LabelPlacer, labels: dict[str, str]) -> None:
     """Write its label in each hole that has room for it. The legend names the others' edges."""
     if view.geometry.imported is not None:
         return
@@ -221,7 +239,7 @@ def draw_mesh(builder: FigureBuilder, result: Result) -> None:
     view = section_view(result)
     title = mesh_title(result)
     is_drawn = len(view.mesh_view.mesh.cells) <= _MOST_CELLS_DRAWN
-    ax = section_axes(builder, view.mesh_view, title if is_drawn else f"{title}; too fine to draw")
+    ax = _axes_beside_close_up(builder, view.mesh_view, title if is_drawn else f"{title}; too fine to draw")
     handles = view.draw_materials(ax)
     if is_drawn:
         view.mesh_view.draw_cells(ax)
@@ -239,12 +257,12 @@ def _shading(view: MeshView, field: SectionField, ax: Axes) -> Shading:
 def draw_field(builder: FigureBuilder, result: Result, time: float | None) -> None:
     field = field_of(result, "field", SectionField, time)
     view = section_view(result)
-    ax = section_axes(builder, view.mesh_view, field_title(result, field.time))
+    ax = _axes_beside_close_up(builder, view.mesh_view, field_title(result, field.time))
     placer = style.LabelPlacer(ax)
     shading = _shading(view.mesh_view, field, ax)
     shading.draw_colours(ax, field)
     view.draw_sensors(ax, placer, values_in_words(result, Kind.TEMPERATURE, view.case.sensors, field.time))
-    _name_holes(ax, view, placer, _zone_labels(result, view.case, field.time))
+    _label_holes(ax, view, placer, _zone_labels(result, view.case, field.time))
     shading.draw_isotherms(ax, field, placer, style.INK)
     for beside, close in _close_ups(builder, ax, view.mesh_view, _PAST_THE_BAR):
         closer = _shading(close, field, beside)
@@ -326,7 +344,7 @@ def start_animation(builder: FigureBuilder, result: Result) -> Painter:
 def draw_heat_flow(builder: FigureBuilder, result: Result) -> None:
     field = section_field_of(result, "heat_flow")
     view = section_view(result)
-    ax = section_axes(builder, view.mesh_view, f"Heat flow, {Clock.of(result).moment(field.time)}")
+    ax = _axes_beside_close_up(builder, view.mesh_view, f"Heat flow, {Clock.of(result).moment(field.time)}")
     handles = view.draw_materials(ax)
     shading = _shading(view.mesh_view, field, ax)
     if len(shading.isotherms):

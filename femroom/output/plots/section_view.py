@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
-from scipy.spatial import KDTree
 
 from femroom.arrays import NONE, Floats, Ints, Mask, components
 from femroom.case.checks import given_keys
@@ -27,8 +26,8 @@ from femroom.output.plots import style
 from femroom.output.plots.builder import Size
 from femroom.output.plots.style import literal, short
 
-_ROOM: Size = (7.0, 4.8)
-_FLAT_ROOM: Size = (10.0, 2.0)
+_ROOM: Size = (7.0, 4.2)  # two such pictures print on a page
+_FLAT_ROOM: Size = (8.0, 2.0)  # wider, its lettering would print too small
 _FLATTEST = 14.0  # past this ratio of its sides, a section is stretched to be seen
 _HATCHES = {False: "///", True: "xxx"}  # of a cavity, by whether it is ventilated
 _MARGIN = 0.012
@@ -61,7 +60,9 @@ class MeshView:
         mesh = self.mesh
         if np.ptp(mesh.points, axis=0).max() < _WIDE:
             return None
-        corners = _drawn_corners(mesh)
+        from scipy.spatial import KDTree
+
+        corners = drawn_corners(mesh)
         pairs = KDTree(corners).query_pairs(_NEIGHBOURING * mesh.extent, output_type="ndarray")
         cramped = pairs[norm(np.diff(corners[pairs], axis=1))[:, 0] < _CRAMPED * mesh.extent]
         if not len(cramped):
@@ -78,7 +79,8 @@ class MeshView:
         return area_path(self.mesh, self.unit)
 
     @cached_property
-    def _bounds(self) -> Floats:
+    def bounds(self) -> Floats:
+        """The low and the high corner of what it shows, in the unit of the axes."""
         if self.window is not None:
             return self.window / self.unit
         vertices = np.vstack([np.asarray(self.body.vertices), *self.also_shown])
@@ -87,14 +89,19 @@ class MeshView:
     @cached_property
     def _stretch(self) -> Floats:
         """How much x and y are stretched, so that a very flat section can be seen."""
-        extent = self._bounds[1] - self._bounds[0]
+        extent = self.bounds[1] - self.bounds[0]
         ratios = extent.max() / extent
         return np.where(ratios > _FLATTEST, np.ceil(ratios / 8), 1.0)
 
+    @property
+    def stretches(self) -> list[str]:
+        """A phrase for each axis that is not to scale."""
+        return [f"{name} is stretched {by:g}×" for name, by in zip("xy", self._stretch) if by > 1]
+
     @cached_property
     def _limits(self) -> Floats:
-        margin = _MARGIN * (self._bounds[1] - self._bounds[0]).max() / self._stretch * (self.window is None)
-        return np.array([self._bounds[0] - margin, self._bounds[1] + margin])
+        margin = _MARGIN * (self.bounds[1] - self.bounds[0]).max() / self._stretch * (self.window is None)
+        return np.array([self.bounds[0] - margin, self.bounds[1] + margin])
 
     def size(self, room: Size | None = None) -> Size:
         """Inches of the largest Axes that have the mesh's proportions and fit in `room`."""
@@ -135,7 +142,7 @@ class MeshView:
         return Line2D([], [], color=colour, linewidth=width, label=label)
 
 
-def _drawn_corners(mesh: Mesh) -> Floats:
+def drawn_corners(mesh: Mesh) -> Floats:
     """(n, 2) in metres: where the outline and the interfaces turn or meet, and where a boundary ends."""
     sides = np.concatenate([mesh.outline, mesh.interfaces])
     ends = mesh.side_ends(sides)
@@ -292,14 +299,16 @@ def rings(mesh: Mesh, sides: Ints) -> list[Ints]:
     return found
 
 
+def sides_around(mesh: Mesh, cells: Ints) -> Ints:
+    """The sides of these cells that no other of them shares."""
+    sides = (3 * cells[:, None] + np.arange(3)).ravel()
+    edges = mesh.cell_edges.ravel()[sides]
+    return np.asarray(sides[np.bincount(edges)[edges] == 1])
+
+
 def area_path(mesh: Mesh, unit: float, cells: Ints | None = None) -> Path:
     """These cells, or all, as one shape with its holes: it is quick to draw, and shows no seams."""
-    if cells is None:
-        sides = mesh.outline
-    else:
-        sides = (3 * cells[:, None] + np.arange(3)).ravel()
-        edges = mesh.cell_edges.ravel()[sides]
-        sides = sides[np.bincount(edges)[edges] == 1]
+    sides = mesh.outline if cells is None else sides_around(mesh, cells)
     paths = []
     for ring in rings(mesh, sides):
         curves = mesh.side_curves(ring)

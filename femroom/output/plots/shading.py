@@ -89,10 +89,18 @@ class Shading:
             rooms = room[np.searchsorted(self._y[:-1], points[:, 1]), np.searchsorted(self._x[:-1], points[:, 0])]
             for index in np.argsort(-rooms)[:60:3]:
                 if rooms[index] >= _LABEL_ROOM and placer.admits(points[index], label):
-                    style.annotate(
-                        ax, label, points[index], (0, 0), fontsize=7.5, color=colour, path_effects=style.HALO
-                    )
+                    style.annotate(ax, label, points[index], (0, 0), fontsize=8, color=colour, path_effects=style.HALO)
                     break
+
+    def draw_isotherm(self, ax: Axes, field: SectionField, level: float, colour: str) -> bool:
+        """One that stands out, at `level` °C. Returns whether it is in the picture."""
+        values = self._raster.sample(field)
+        if not values.min() < level < values.max():
+            return False
+        line = ax.contour(self._x, self._y, values, [level], colors=colour, algorithm="serial", linestyles="solid")
+        line.set(linewidth=2, zorder=4, in_layout=False)
+        line.set_clip_path(self.mesh_view.body, ax.transData)
+        return True
 
     def _room_for_labels(self, values: Floats) -> Floats:
         """Inches around each grid point. clabel would put labels outside the body, and on each other."""
@@ -148,7 +156,11 @@ def _rows_at(values: Floats, shares: Floats) -> Floats:
     """Interpolated at these shares of the way from the first row to the last."""
     places = np.clip(shares, 0, 1) * (len(values) - 1)
     below = np.minimum(places.astype(np.int64), len(values) - 2)
-    return np.ascontiguousarray(values[below] + (places - below)[:, None] * np.diff(values, axis=0)[below])
+    values = np.ascontiguousarray(values)
+    rows = np.diff(values, axis=0).take(below, axis=0)
+    rows *= (places - below)[:, None]  # in place, since this is much of an animation's time
+    rows += values.take(below, axis=0)
+    return np.asarray(rows)
 
 
 def lattice_of(field: SectionField) -> Lattice:

@@ -10,17 +10,21 @@ from femroom.case.resolve import SHIPPED
 from femroom.case.schema import Case
 from femroom.case.toml_text import data_text
 from femroom.formats import THERM_SUFFIXES
-from femroom.labels import Group
+from femroom.labels import Group, Kind
 from femroom.output.files.saved import json_line
 from femroom.output.files.writing import named_files
 from femroom.output.markup import render
 from femroom.output.report.assumptions import assumptions
 from femroom.output.report.field_data import field_data
+from femroom.output.report.front import front_pages
+from femroom.output.report.front.blocks import Picture, printed_size
 from femroom.output.text import listings
-from femroom.output.text.headlines import headlines, title_of
+from femroom.output.text.headlines import title_of
 from femroom.output.text.kinds import wording_of
 from femroom.output.text.model import model_listings
-from femroom.result import Result, Sweep
+from femroom.output.text.screen import Listing
+from femroom.output.text.verdicts import verdict_rows
+from femroom.result import Result, Sweep, labels_of
 from femroom.version import __version__
 
 # Past these the page would be slow to open, and result.json holds the rest.
@@ -32,23 +36,27 @@ _FLOWS = {Group.FLOW, Group.ENERGY, Group.SHARE, Group.BALANCE}
 
 
 def report_html(subject: Result | Sweep, pictures: Mapping[str, bytes]) -> str:
-    """`pictures` are PNG files by the stems that `figures` gives them."""
+    """`pictures` are PNG files by their stems, as `figures.pictures` draws them. The first pages use some."""
     case = subject.case
     text = case_file_text(case)
     file = _case_file_name(case)
     command = command_for(subject, file)
     parts = _run_parts(subject) if isinstance(subject, Result) else _sweep_parts(subject)
     warnings = listings.warnings_of(subject)
+    pages = front_pages(subject, pictures)
+    used = {block.stem for page in pages for block in page.blocks if isinstance(block, Picture)}
     return render(
         "report.html",
         title=title_of(case),
         kind=case.kind,
         version=__version__,
-        headlines=headlines(subject),
+        pages=pages,
+        has_mould=isinstance(subject, Result) and bool(labels_of(subject, Kind.MOULD_F_RSI)),
         warnings=warnings[:_MOST_WARNINGS],
         warnings_left_out=len(warnings[_MOST_WARNINGS:]),
         facts=listings.facts(subject),
-        pictures=pictures,
+        pictures={stem: picture for stem, picture in pictures.items() if stem not in used},
+        printed_size=printed_size,
         assumptions=assumptions(subject),
         file=file,
         case_text=text if len(text) <= _LONGEST_CASE_FILE else None,
@@ -62,8 +70,11 @@ def _run_parts(result: Result) -> dict[str, Any]:
     flows = _FLOWS if wording_of(result.case).has_balance else set()
     run = {
         "field": field_data(result),
-        "flows": listings.results_listing(result, flows),
-        "others": listings.results_listing(result, set(Group) - flows),
+        "verdicts": Listing(
+            ["check", "name", "found", "required", "verdict"], [[*row] for row in verdict_rows(result)]
+        ),
+        "flows": listings.results_listing(result, flows, with_labels=True),
+        "others": listings.results_listing(result, set(Group) - flows, with_labels=True),
         "convergence": listings.convergence_listing(result),
         "design": result.design,
         "iterates": listings.iterates_listing(result),

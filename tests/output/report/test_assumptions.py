@@ -108,7 +108,8 @@ def test_the_page_holds_the_assumptions_and_counts_the_warnings_that_it_leaves_o
     result = femroom.solve(from_data(WALL))
     result.warnings.extend(f"slip {number}" for number in range(32))
     page = report_html(result, {})
-    assert [html.unescape(each) for each in re.findall("<li>(.*)</li>", page)] == assumptions(result)
+    appendix = page.partition('id="appendix"')[2]
+    assert [html.unescape(each) for each in re.findall("<li>(.*)</li>", appendix)] == assumptions(result)
     assert "slip 29" in page and "and 2 more warnings" in page
 
 

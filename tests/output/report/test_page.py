@@ -9,7 +9,7 @@ from matplotlib.contour import QuadContourSet
 
 import femroom
 from femroom.case.data import to_data
-from femroom.output.plots.figures import figures, png
+from femroom.output.plots.figures import figures, pictures
 from femroom.output.report.field_data import field_data
 from femroom.output.report.page import report_html
 
@@ -17,10 +17,10 @@ from femroom.output.report.page import report_html
 @pytest.mark.slow
 def test_the_rooms_report_is_small_offline_and_in_order():
     result = femroom.solve("room")
-    pictures = {stem: png(figure) for stem, figure in figures(result).items()}
-    page = report_html(result, pictures)
+    drawn = pictures(result)
+    page = report_html(result, drawn)
     assert len(page.encode()) < 3e6
-    assert page.count("data:image/png") == len(pictures)
+    assert page.count("data:image/png") == len(drawn)
     assert not re.search(r'(src|href)="(?!data:)|https?://', page)
     parts = [
         "19 °C after 4 h",

@@ -2,21 +2,17 @@
 
 import html
 import json
-import os
 import re
-import shutil
 import subprocess
 
 import numpy as np
 import pytest
 from rooms import grey, hollow
+from support import chromium_command
 
 import femroom
 from femroom.output.report import field_data
 from femroom.output.report.page import report_html
-
-CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH, so the viewer is not tested")
 
 _USER = """<script>
 const canvas = document.querySelector("canvas"), slider = document.querySelector("#time input"), seen = [];
@@ -42,14 +38,7 @@ document.querySelector("pre").textContent = JSON.stringify(seen);
 def browse(result, frames, folder):
     page = folder / "report.html"
     page.write_text(report_html(result, {}).replace("</body>", _USER.replace("FRAMES", str(frames))), "utf-8")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        f"--user-data-dir={folder / 'user'}",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    done = subprocess.run([CHROMIUM, *flags, "--dump-dom", page.as_uri()], capture_output=True, timeout=120)
+    done = subprocess.run([*chromium_command(folder), "--dump-dom", page.as_uri()], capture_output=True, timeout=120)
     return json.loads(html.unescape(re.search("<body><pre>(.*)</pre>", done.stdout.decode())[1]))
 
 

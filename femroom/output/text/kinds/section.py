@@ -44,7 +44,7 @@ def listings(case: resolved.Section, geometry: Geometry | None) -> list[Listing]
         _holes(case),
         body.materials(case),
         _air_layers(case, geometry),
-        _cavities(case, geometry),
+        cavity_listing(case, geometry),
         _contacts(case),
         _boundaries(case, geometry),
         *body.zone_listings(case.zones),
@@ -100,7 +100,7 @@ def _air_layers(case: resolved.Section, geometry: Geometry | None) -> Listing:
     return capped(["air layer", "thickness", "resistance", "conductivity"], rows, len(rows))
 
 
-def _cavities(case: resolved.Section, geometry: Geometry | None) -> Listing:
+def cavity_listing(case: resolved.Section, geometry: Geometry | None) -> Listing:
     if geometry is None:
         return Listing([], [])
     mesh = geometry.triangles
@@ -133,14 +133,16 @@ def _contacts(case: resolved.Section) -> Listing:
 def _boundaries(case: resolved.Section, geometry: Geometry | None) -> Listing:
     rows = {}
     for name, boundary in case.boundaries.items():
-        condition = body.condition(boundary)
-        if boundary.is_frame_surface:
-            condition += f" ({CORNER_RESISTANCE:g} in corners)"
         length = ""
         if geometry is not None:
             length = f"{_four_digits(_boundary_length(geometry, name) / case.unit)} {case.length_unit}"
-        rows[name] = [condition, length]
+        rows[name] = [boundary_condition(boundary), length]
     return by_name(["boundary", "condition", "length"], rows)
+
+
+def boundary_condition(boundary: resolved.Boundary) -> str:
+    corners = f" ({CORNER_RESISTANCE:g} in corners)" if boundary.is_frame_surface else ""
+    return body.condition(boundary) + corners
 
 
 def _boundary_length(geometry: Geometry, name: str) -> float:
@@ -195,7 +197,7 @@ def assumptions(case: schema.Section, run: Run) -> Iterator[str]:
             "Each air layer is closed, with a fixed resistance by ISO 6946 that includes its radiation. It is a solid "
             "that has this resistance across its thickness, conducts as well along it, and holds no heat."
         )
-    yield from _assumed_of_cavities(case, run)
+    yield from assumed_of_cavities(case, run)
     yield body.UNNAMED_IS_INSULATED
     yield from body.assumed_of_boundaries(case.boundaries)
     yield from body.assumed_of_zones(case.zones)
@@ -212,7 +214,7 @@ def assumptions(case: schema.Section, run: Run) -> Iterator[str]:
         )
 
 
-def _assumed_of_cavities(case: schema.Section, run: Run) -> Iterator[str]:
+def assumed_of_cavities(case: schema.Section, run: Run) -> Iterator[str]:
     cavities = [region.cavity for region in case.regions if region.cavity]
     methods = {cavity.method or case.cavities.method for cavity in cavities}
     has_filled_voids = any(label.owner.startswith("fill") for label in labels_of(run, Kind.CAVITY_CONDUCTIVITY))

@@ -30,7 +30,7 @@ def listings(case: resolved.Wall, geometry: Geometry | None) -> list[Listing]:
         _layers(case),
         body.materials(case),
         _vapour_resistances(case),
-        _boundaries(case),
+        boundary_listing(case),
         *body.zone_listings(case.zones),
         network.sensors(case),
         network.timing(case),
@@ -40,17 +40,18 @@ def listings(case: resolved.Wall, geometry: Geometry | None) -> list[Listing]:
 
 def _layers(case: resolved.Wall) -> Listing:
     rows = [
-        [layer.label, _filling(layer), shown_length(case, layer.thickness), body.heat(layer)] for layer in case.layers
+        [layer.label, layer_filling(layer), shown_length(case, layer.thickness), body.heat(layer)]
+        for layer in case.layers
     ]
     return capped(["layer", "material", "thickness", "heat"], rows, len(rows))
 
 
-def _filling(layer: resolved.Layer) -> str:
+def layer_filling(layer: resolved.Layer) -> str:
     if filling := body.filling(layer):
         return filling
     if layer.air:
         return f"air, heat flow {layer.air}"
-    return shown(layer.resistance, "m²·K/W") or "a plane"
+    return shown(layer.resistance, "m²·K/W") or ("a plane" if layer.sd is None else "a foil")
 
 
 def _vapour_resistances(case: resolved.Wall) -> Listing:
@@ -76,7 +77,7 @@ def _vapour_factor(case: resolved.Wall, layer: resolved.Layer) -> tuple[float | 
     return factor, in_library.vapour_source
 
 
-def _boundaries(case: resolved.Wall) -> Listing:
+def boundary_listing(case: resolved.Wall) -> Listing:
     rows = {name: [body.condition(boundary), boundary.at or ""] for name, boundary in case.boundaries.items()}
     return by_name(["boundary", "condition", "face"], rows)
 
