@@ -32,7 +32,7 @@ _MOST_SWEEP_ROWS = 1000
 _MOST_WARNINGS = 30
 _LONGEST_CASE_FILE = 300_000  # characters
 _LONGEST_COMMAND = 2000  # characters
-_FLOWS = {Group.FLOW, Group.ENERGY, Group.SHARE, Group.BALANCE}
+_FLOWS = {Group.FLOW, Group.BALANCE}
 
 
 def report_html(subject: Result | Sweep, pictures: Mapping[str, bytes]) -> str:

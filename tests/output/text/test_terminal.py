@@ -141,5 +141,6 @@ def test_the_headline_of_a_loaded_bridge_has_each_pair_and_each_inside_boundary(
 
 
 def test_a_sweep_is_shown_though_each_point_replaces_a_bad_value():
-    sweep = femroom.sweep("two-rooms", {"transient.until": [600]}, values={"transient.until": "-1"})
+    case = femroom.load("two-rooms").model_copy(update={"transient": femroom.Transient(initial=0, until="-1")})
+    sweep = femroom.sweep(case, {"transient.until": [600]})
     assert "failed" not in summary(sweep, Screen(100))
