@@ -12,7 +12,7 @@ from femroom.cli import solving
 def test_run_leads_with_the_answer_and_writes_no_files(femroom_cli):
     code, out, _ = femroom_cli("run", "room")
     assert code == 0
-    assert re.search(r"19 °C after 4 h 56 min", out.splitlines()[1])
+    assert re.search(r"19 °C after 4 h 55 min", out.splitlines()[1])
     assert re.search(r"^flow\.radiator +[\d.]+ +± [\d.]+ +W", out, re.MULTILINE)
     assert "for 1 m of depth" in out
     assert re.search(r"insulated +0 m", out)

@@ -263,7 +263,7 @@ def test_a_killed_worker_is_reported_and_replaced(server, edit):
     page.get_by_label("Scheme").select_option("auto")
     user.settle()  # that edit draws the form anew
     page.get_by_label("Reduced").click()
-    assert user.answer().startswith("19 °C after 4 h 56 min")
+    assert user.answer().startswith("19 °C after 4 h 55 min")
 
 
 def test_a_file_that_changed_on_disk_is_not_overwritten_unasked(edit):

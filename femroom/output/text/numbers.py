@@ -143,7 +143,7 @@ def _without_zeros(value: Decimal, last: int) -> int:
 
 
 def _on_a_clock(seconds: float, error: float, digits: Digits) -> Rounded:
-    fewest_steps = 10 ** (digits.significant - 2)  # a step of 60 takes the place of nearly two digits
+    fewest_steps = 10 ** (digits.significant - 1)  # of a unit, before the next smaller one is dropped
     too_coarse = [step for step in _CLOCK_STEPS[:-1] if error < 2 * step and seconds < fewest_steps * step]
     index = len(too_coarse) + digits.finer
     is_on_a_clock = 60 <= seconds <= _LONGEST_ON_A_CLOCK and math.isfinite(2 * error)

@@ -87,7 +87,7 @@ def readout_of(result: Result) -> Readout:
 
 
 def shown_result(result: Result, name: str) -> str:
-    """With its error and its unit, as in a headline: "0.812 ± 0.001", "4 h 56 min" or "12.35 kWh"."""
+    """With its error and its unit, as in a headline: "0.812 ± 0.001", "4 h 55 min 37 s ± 9 s" or "12.35 kWh"."""
     return readout_of(result).shown(name)
 
 

@@ -21,7 +21,7 @@ def test_a_sensors_curve_crosses_its_target_at_the_answer(solved, ax, labelled):
     assert ax.get_xlabel() == "time (h)"
     assert x == pytest.approx(result.curves["time"] / 3600)
     assert y == pytest.approx(result.curves["temperature.centre"])
-    crossing = labelled(ax, "centre at 19 °C after 4 h 56 min").get_xydata()[0]
+    crossing = labelled(ax, "centre at 19 °C after 4 h 55 min").get_xydata()[0]
     assert crossing == pytest.approx([result["time_to.centre"].value / 3600, 19])
 
 
