@@ -83,7 +83,7 @@ def _near_end_warnings(body: SectionBody, flanks: Flanks, findings: Findings, co
     field = body.field(estimate.analysis.system, estimate.order, state, None)
     temperatures = case.bridge_temperatures.values()
     span = max(temperatures) - min(temperatures)
-    losses = {end: lost_coupling(body, field, flanks.cut_at(end), span) for end in flanks.plain_ends()}
+    losses = {end: lost_coupling(body, field, flanks.layers.cut(end), span) for end in flanks.plain_ends()}
     near = [end for end, loss in losses.items() if loss > _NOTICEABLE_LOSS * coupling]
     return [
         f"bridge: at the cut end at {show_point(end.middle, case.unit)} the flow is not yet one-dimensional, which "

@@ -5,8 +5,7 @@ where their outer faces would meet, and the internal ones to where their inner f
 distance between their cut ends, and part in the middle of what joins them. Internal dimensions leave out partitions.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,20 +13,20 @@ import shapely
 
 from femroom.arrays import Floats
 from femroom.case.schema import Dimensions
-from femroom.geometry.plane import cross, dot, norm, spans
+from femroom.geometry.plane import cross, dot, spans
 from femroom.geometry.shapes import show_point
 from femroom.models.bodies.section.body import SectionBody
-from femroom.models.bodies.section.grading import at_centres
 from femroom.models.derived.flanks.ends import SQUARE, End, Outline, Way
+from femroom.models.derived.flanks.layers import Layers, is_same
 
 _THICKEST_GLAZING = 0.06  # m, of three panes
 _GLAZING_SHARE = 1 / 3  # of the wall beside it, which a pane stays under and a thin wall's niche does not
 _THICKEST_HALF_PARTITION = 0.5  # m; what is cut off wider than that beside a plane of symmetry is soil
-_WIDEST_HALF_STUD = 0.15  # m, as of a column; half of the narrowest bay between two studs is wider
+_WIDEST_HALF_STUD = 0.3  # m, as of a large column
+_THICK_HALF = 0.75  # of a flank; so thick a half partition may be a corner's other leg, with its boundary forgotten
 _FLUSH = 0.03  # m: faces that differ by a coat of plaster or a board are in one plane
 _DEEPEST_IN_SOIL = 0.5  # m of a wall's length; a slab's edge and a step up to the floor take less
 _STATIONS = 100  # at which a flank's length is tested to run through the body
-_SAME_CONDUCTIVITY = 1e-9  # relative
 
 
 class UnmeasurableError(Exception):
@@ -51,8 +50,11 @@ class Ruler:
 
     body: SectionBody
     outline: Outline
+    layers: Layers
     floors: dict[End, End]
     """By the end that runs round the soil: the floor on that, as if it were cut square."""
+    doubtful_planes: set[End] = field(default_factory=set)
+    """The ends that it has taken for planes of symmetry, and that a slip in the drawing would explain too."""
 
     def lengths(self, end: End) -> Lengths:
         """For a square end between two environments. Raises UnmeasurableError."""
@@ -74,13 +76,36 @@ class Ruler:
         in_partitions = sum(_overlap(_footprint(end, partition), overall) for partition in way.partitions)
         return Lengths(external, overall, overall - in_partitions)
 
-    def is_through_junction(self, end: End) -> bool:
-        """Whether a square end runs down the middle of a stud or the like, with a plain wall in line beside it."""
+    def plain_place(self, end: End) -> float:
+        """The metres from a square end at which its flank has the layers that it has over most of its length.
+
+        That is 0, unless the end runs down the middle of a stud or a column. Raises UnmeasurableError.
+        """
+        lengths = self.lengths(end)
+        length = min(lengths.external, lengths.overall_internal)
+        place = self._beside_stud(end, max(length, self._open_length(end)))
+        if self.layers.resistance(end, place) is None:
+            raise UnmeasurableError(f"the faces at the cut end at {self._place(end.middle)} are not parallel")
+        other = 0.0 if place else self.layers.commonest(end, length)
+        if other:
+            assert end.direction is not None
+            raise UnmeasurableError(
+                f"the element from the cut end at {self._place(end.middle)} has other layers over most of its "
+                f"length, as at {self._place(end.middle + other * end.direction)}"
+            )
+        return place
+
+    def _open_length(self, end: End) -> float:
+        """The metres to the cut end in line with this one, if no partition lies between them. Or else 0."""
         way = self.outline.way_from(end)
         if end.direction is None or way.partitions or not self.is_in_line(end, way.stop):
-            return False
-        distance = float((way.stop.middle - end.middle) @ end.direction)
-        return self._plain_length(end, distance) < _WIDEST_HALF_STUD <= self._plain_length(way.stop, distance)
+            return 0.0
+        return float((way.stop.middle - end.middle) @ end.direction)
+
+    def _beside_stud(self, end: End, length: float) -> float:
+        """The place of the commonest layers within this length, if those at the end soon stop. Or else 0."""
+        is_narrow = self.layers.stretches(end, length)[0].stop <= _WIDEST_HALF_STUD
+        return self.layers.commonest(end, length) if is_narrow else 0.0
 
     @staticmethod
     def is_in_line(end: End, other: End) -> bool:
@@ -91,6 +116,9 @@ class Ruler:
 
     def _place(self, point: Floats) -> str:
         return show_point(point, self.body.case.unit)
+
+    def _places(self, end: End, other: End) -> str:
+        return f"{self._place(end.middle)} and {self._place(other.middle)}"
 
     def _check_no_frame(self) -> None:
         case = self.body.case
@@ -118,62 +146,64 @@ class Ruler:
         theirs = cross(steps, end.direction) / turn
         if min(*own, *theirs) <= 0:
             raise self._element_between(end, neighbour)
+        is_shallow = dot(end.direction, neighbour.direction) < 0
+        if is_shallow and abs(own[0] - own[1]) > end.thickness + neighbour.thickness:
+            places = self._places(end, neighbour)
+            raise UnmeasurableError(f"the faces from the cut ends at {places} would meet far from their slight bend")
         return float(own[0]), float(own[1])
 
     def _element_between(self, end: End, neighbour: End) -> UnmeasurableError:
-        places = " and ".join(self._place(each.middle) for each in (end, neighbour))
+        places = self._places(end, neighbour)
         return UnmeasurableError(f"between the cut ends at {places} lies a further element, which has no cut end")
 
     def _to_middle_of_joint(self, end: End, neighbour: End, partitions: list[End]) -> float:
-        """That is the middle of their partitions, or else of the stretch in which neither is as at its cut end."""
+        """The joint lies between the two plain walls. Its middle is that of the partitions in it, if it has any."""
         assert end.direction is not None
-        own = np.sort(end.points @ end.normals[0])
-        theirs = np.sort(neighbour.points @ end.normals[0])
-        if min(own[1], theirs[1]) <= max(own[0], theirs[0]):  # they pass each other, as at a step in a wall
-            raise self._element_between(end, neighbour)
+        offsets = np.sort(neighbour.points @ end.normals[0]) - np.sort(end.points @ end.normals[0])
+        if offsets.prod() > 0 and np.abs(offsets).min() > min(end.thickness, neighbour.thickness) / 2:
+            raise self._element_between(end, neighbour)  # a step, whose soffit or top is an element of its own
         distance = float((neighbour.middle - end.middle) @ end.direction)
+        first, last = self._joint(end, neighbour, distance)
         footprints = [_footprint(end, partition) for partition in partitions]
-        edges = [edge for footprint in footprints if _overlap(footprint, distance) for edge in footprint]
-        if edges:
-            return (min(edges) + max(edges)) / 2
-        if self.is_through_junction(neighbour):
-            return distance
-        first = self._plain_length(end, distance)
-        last = distance - self._plain_length(neighbour, distance)
-        if max(first, distance - last) < _WIDEST_HALF_STUD < (last - first) / 2:
-            raise UnmeasurableError("both cut ends run through a stud or the like, and neither through the plain wall")
-        if last - first > self.outline.tolerance and np.abs(own - theirs).min() > _FLUSH:
+        in_joint = [each for each in footprints if _overlap(each, distance) and each[0] <= last and first <= each[1]]
+        if in_joint:
+            return (min(map(min, in_joint)) + max(map(max, in_joint))) / 2
+        if last - first > self.outline.tolerance and np.abs(offsets).min() > _FLUSH:
             joint = self._place(end.middle + (first + last) / 2 * end.direction)
             raise UnmeasurableError(f"at {joint} two unlike elements are joined by a third, as by a window's frame")
         return (first + last) / 2
 
-    def _plain_length(self, end: End, most: float) -> float:
-        """The metres from a cut end over which its layers and its faces stay as they are, up to `most`."""
-        assert end.direction is not None
-        tolerance = self.outline.tolerance
-        offsets = self._edges - end.points[0]
-        along = offsets @ end.direction
-        depths = -offsets @ end.normals[0]
-        is_across = np.abs(cross(spans(self._edges), end.direction)) > 2 * SQUARE * norm(spans(self._edges))
-        is_within = (depths.max(axis=1) > -tolerance) & (depths.min(axis=1) < end.thickness + tolerance)
-        starts = along.min(axis=1)[is_across & is_within]
-        return float(starts[starts > 2 * tolerance].min(initial=most))
+    def _joint(self, end: End, neighbour: End, distance: float) -> tuple[float, float]:
+        """The metres from an end at which its plain wall stops, and at which that of its neighbour in line starts.
 
-    @cached_property
-    def _edges(self) -> Floats:
-        """(e, 2, 2): those of the outline, and those between regions that conduct differently."""
-        mesh = self.body.mesh
-        conductivity = at_centres(mesh, self.body.solid.conductivity)
-        one, other = conductivity[mesh.edge_sides[mesh.side_edges(mesh.interfaces)].T // 3]
-        sides = np.append(mesh.outline, mesh.interfaces[np.abs(one - other) > _SAME_CONDUCTIVITY * one])
-        return np.asarray(mesh.origin + mesh.points[mesh.side_ends(sides)])
+        Unlike walls each go on as far as they occur. One and the same wall is parted by all that interrupts it.
+        """
+        layers = self.layers
+        own, theirs = (layers.resistance(each, self._beside_stud(each, distance)) for each in (end, neighbour))
+        first = layers.stretches(end, distance)[0].stop
+        last = distance - layers.stretches(neighbour, distance)[0].stop
+        if is_same(own, theirs):
+            return min(first, last), max(first, last)
+        first = max([first, *(each.stop for each in layers.like(end, distance, own))])
+        last = min([last, *(distance - each.stop for each in layers.like(neighbour, distance, theirs))])
+        if first > last + 2 * self.outline.tolerance:
+            places = self._places(end, neighbour)
+            raise UnmeasurableError(f"the unlike walls from the cut ends at {places} take turns")
+        return first, last
 
     def _to_plane_of_symmetry(self, end: End, way: Way) -> Lengths:
-        """The drawing may stop at the middle of a partition, on a straight line across the whole flank."""
+        """The drawing may stop on a straight line across the whole flank: mid-partition, or at a ridge or a mitre."""
         assert end.direction is not None
-        if not is_plane_of_symmetry(way.stop, end, self.outline.tolerance):
-            raise UnmeasurableError(why_not_square(self.body, way.stop))
-        distance = max(float((face.start - end.points[0]) @ end.direction) for face in way.stop.across)
+        stop = way.stop
+        in_partitions = sum(_overlap(_footprint(end, partition), np.inf) for partition in way.partitions)
+        if _is_mitre(stop, end, self.outline.tolerance):
+            inner, outer = ((stop.points - end.points) @ end.direction).tolist()
+            self._check_solid(end, min(inner, outer))
+            self.doubtful_planes.add(stop)
+            return Lengths(outer, inner, inner - in_partitions)
+        if not _is_mid_partition(stop, end, self.outline.tolerance):
+            raise UnmeasurableError(why_not_square(self.body, stop))
+        distance = max(float((face.start - end.points[0]) @ end.direction) for face in stop.across)
         self._check_solid(end, distance)
         # The partition's own face is the last that looks back along the flank, and is longer than the half is thick.
         half = 0.0
@@ -181,7 +211,8 @@ class Ruler:
             behind = distance - float((face.start - end.points[0]) @ end.direction)
             if dot(face.normal, end.direction) < SQUARE - 1 and face.length > 2 * behind:
                 half = behind
-        in_partitions = sum(_overlap(_footprint(end, partition), distance) for partition in way.partitions)
+        if half > _THICK_HALF * end.thickness:
+            self.doubtful_planes.add(stop)
         return Lengths(distance, distance, distance - half - in_partitions)
 
     def _stations(self, end: End, length: float) -> Floats:
@@ -229,7 +260,13 @@ def _overlap(footprint: tuple[float, float], length: float) -> float:
     return max(min(footprint[1], length) - max(footprint[0], 0.0), 0.0)
 
 
-def is_plane_of_symmetry(stop: End, flank: End, tolerance: float) -> bool:
+def _is_mitre(stop: End, flank: End, tolerance: float) -> bool:
+    """Whether an end is one straight line from a flank's inner face to its outer one."""
+    off_faces = np.abs(dot(stop.points - flank.points, flank.normals))
+    return len(stop.across) == 1 and stop.between == flank.between and bool(off_faces.max() <= 2 * tolerance)
+
+
+def _is_mid_partition(stop: End, flank: End, tolerance: float) -> bool:
     """Whether an end is one line square to a flank, but for the cut ends of the half partitions that lie on it."""
     if flank.direction is None or not stop.across:
         return False
@@ -249,5 +286,6 @@ def why_not_square(body: SectionBody, end: End) -> str:
     """A clause on an end between two environments that is no flank's."""
     first, second = (show_point(point, body.case.unit) for point in end.points)
     if not end.across:
-        return f"{' and '.join(end.between)} meet at {first}, with no insulated cut end between them"
+        names = " and ".join(end.between)
+        return f"{names} meet at {first}, with no insulated cut end between them: a cut end has no boundary"
     return f"the insulated edge from {first} to {second} is not one straight cut, square to the faces beside it"

@@ -19,6 +19,7 @@ from femroom.models.derived.flanks.cuts import MOST_SLANT
 
 SQUARE = float(np.sin(np.radians(MOST_SLANT)))
 """The sine of the angle within which two faces are parallel, or square to each other."""
+_SHORTEST_STUB = 0.3  # m; a partition that is drawn for its ψ is longer
 _SNAPS = 4  # by which a vertex may be off a straight face, since both of its ends may have been snapped too
 
 
@@ -96,6 +97,8 @@ class Outline:
         """Metres by which the drawing may be off what was meant."""
         self._bridge = bridge
         self.ends: list[End] = []
+        self.patches: list[Face] = []
+        """The insulated faces that belong to no end."""
         self._loops: list[list[Face]] = []
         self._places: dict[End, tuple[list[Face], int, int]] = {}
         """Each end's loop; the index there of its inner face; and the step, 1 or -1, that leads away along that."""
@@ -145,6 +148,8 @@ class Outline:
             is_square = len(across) == 1 and self._is_square(loop, before + 1)
             if is_square or loop[before].environment != loop[after % count].environment:
                 self._add_end(loop, before, after, is_square and not self._is_beside_stub(loop, before + 1))
+            else:
+                self.patches += across
         for index in exposed:
             if self._is_stub_tip(loop, index):
                 self._add_end(loop, index - 1, index + 1, is_square=True)
@@ -162,10 +167,11 @@ class Outline:
         return True
 
     def _is_stub_tip(self, loop: list[Face], index: int) -> bool:
-        """A stub is a partition if it sticks out further than it is thick. A pilaster or a beam does not."""
+        """A stub is a partition if it sticks out further than it is thick, and than a shelf or a skirting does."""
         before, face, after = _around(loop, index)
         is_in_one_air = before.environment == face.environment == after.environment
-        return is_in_one_air and min(before.length, after.length) > face.length and self._is_square(loop, index)
+        sticks_out = min(before.length, after.length) > max(face.length, _SHORTEST_STUB)
+        return is_in_one_air and sticks_out and self._is_square(loop, index)
 
     def _is_beside_stub(self, loop: list[Face], index: int) -> bool:
         """Whether a square cut runs down the middle of a stub, and so through no plane layers."""

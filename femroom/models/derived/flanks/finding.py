@@ -14,14 +14,15 @@ from femroom.case.schema import Dimensions
 from femroom.errors import CaseError
 from femroom.geometry.plane import norm
 from femroom.geometry.shapes import show_point
-from femroom.labels import Kind, Label
+from femroom.labels import Label
 from femroom.models.bodies.section.body import SectionBody
 from femroom.models.derived.flanks.bounds import bound_warnings
 from femroom.models.derived.flanks.cuts import ROUNDING, Cut, cut_through, environments_of, wall_u_value
 from femroom.models.derived.flanks.dimensions import Lengths, Ruler, UnmeasurableError, why_not_square
 from femroom.models.derived.flanks.ends import End, Outline
-from femroom.models.derived.flanks.ground import Floor, floor_of, floor_warnings, runs_round_soil, soil_warnings
-from femroom.result import DrawnFlank, Quantity, quantities
+from femroom.models.derived.flanks.ground import Floor, floor_faults, floor_of, runs_round_soil, soil_warnings
+from femroom.models.derived.flanks.layers import Layers, is_same
+from femroom.result import DrawnFlank, Quantity
 
 _KEY = "bridge.flanks"
 _MARGIN = 0.005  # of a sum of lengths, for those that were typed in round numbers
@@ -69,19 +70,12 @@ class Flanks:
         self.outline = Outline(body, self._bridge)
         self._floors: dict[End, End] = {}
         listed = [self._listed(flank) for flank in self._bridge.flanks]
-        self._ruler = Ruler(body, self.outline, self._floors)
-        is_measured = self._bridge.finds_flanks or any(flank.size is None for flank in listed)
-        self._is_chosen = is_measured or self._bridge.dimensions is not None
+        self.layers = Layers(body, self.outline)
+        self._ruler = Ruler(body, self.outline, self.layers, self._floors)
+        self._is_measured = self._bridge.finds_flanks or any(flank.size is None for flank in listed)
+        self._is_chosen = self._is_measured or self._bridge.dimensions is not None
         """Whether the case has chosen its system of dimensions, if only by leaving a length to be measured."""
         self.all = self._at_each_end() if self._bridge.finds_flanks else [self._sized(each, listed) for each in listed]
-
-    def cut_at(self, end: End) -> Cut:
-        """Through a square end, just within the drawing."""
-        assert end.direction is not None
-        margin = 2 * self.outline.tolerance
-        inner = end.points[0] + 2 * margin * end.direction
-        line = np.array([inner + margin * end.normals[0], inner - (end.thickness + margin) * end.normals[0]])
-        return cut_through(self._body, line, _KEY)
 
     # Flanks that find themselves.
 
@@ -90,24 +84,26 @@ class Flanks:
         if any(runs_round_soil(self._body, end) for end in partings):
             raise CaseError(f'"auto" cannot tell them, since {_ON_SOIL}', key=_KEY)
         try:
-            measured = self._measured_ends()
+            return [
+                FoundFlank(between=end.between, size=lengths.by(self._wanted), cut=self._plain_cut(end), end=end)
+                for end, lengths in self._measured_ends().items()
+            ]
         except UnmeasurableError as why:
             raise CaseError(
                 f'"auto" cannot tell them, since {why}. List them, each as {{ cut = [[x, y], [x, y]], length = L }} '
                 "or { u_value = U, length = L }.",
                 key=_KEY,
             ) from None
-        return [
-            FoundFlank(between=end.between, size=lengths.by(self._wanted), cut=self.cut_at(end), end=end)
-            for end, lengths in measured.items()
-        ]
+
+    def _plain_cut(self, end: End) -> Cut:
+        return self.layers.cut(end, self._ruler.plain_place(end))
 
     def _measured_ends(self) -> dict[End, Lengths]:
         """Each square end, by its environments and then from left to right. Raises unless they are all there is."""
         partings = self.outline.partings
         square = [end for end in partings if end.direction is not None and end not in self._floors]
         square.sort(key=lambda end: (self._bridge.pairs.index(end.between), *end.middle.round(_SORTING_DECIMALS)))
-        measured = {end: self._ruler.lengths(end) for end in square if not self._ruler.is_through_junction(end)}
+        measured = {end: self._ruler.lengths(end) for end in square}
         reached = [self.outline.way_from(end).stop for end in square]
         for end in partings:
             # Two environments may meet on a flank's outer face, but then that flank would have two U-values.
@@ -115,7 +111,9 @@ class Flanks:
                 raise UnmeasurableError(why_not_square(self._body, end))
         for environment in self._bridge.environments:
             if not any(environment in end.between for end in square):
-                raise UnmeasurableError(f"no insulated cut end leads from {environment} to another environment")
+                raise UnmeasurableError(
+                    f"no insulated cut end leads from {environment} to another environment: a cut end has no boundary"
+                )
         return measured
 
     # Flanks that the case lists.
@@ -200,27 +198,19 @@ class Flanks:
         for other in others:
             if other.end is end and other.listed is not None:
                 raise UnmeasurableError(f"the cut of {other.listed.key} is nearest to the same cut end")
-        if self._ruler.is_through_junction(end):
-            raise UnmeasurableError("its cut runs through a stud or the like, and not through the plain wall")
         neighbour = self.outline.way_from(end).stop
         if runs_round_soil(self._body, neighbour) and neighbour not in self._floors:
             raise UnmeasurableError("no flank with `ground` tells where the floor's layers end")
+        if not is_same(self.layers.resistance_along(flank.cut), self.layers.resistance_along(self._plain_cut(end))):
+            raise UnmeasurableError("its cut does not run through the layers that most of that element has")
         is_taken = any(other.between == end.between and other.end in (None, neighbour) for other in others)
         if is_taken or neighbour.between != end.between or not self._ruler.is_in_line(end, neighbour):
             return [end]
-        is_same = math.isclose(self._u_value_at(end), self._u_value_at(neighbour), rel_tol=_MARGIN)
-        return [end, neighbour] if is_same and not self._ruler.is_through_junction(neighbour) else [end]
+        own, theirs = (self._u_value_along(self._plain_cut(each)) for each in (end, neighbour))
+        return [end, neighbour] if math.isclose(own, theirs, rel_tol=_MARGIN) else [end]
 
-    def _u_value_at(self, end: End) -> float:
-        return wall_u_value(self._body, self.cut_at(end), self._first_conductivities)[0]
-
-    @cached_property
-    def _first_conductivities(self) -> dict[Label, Quantity]:
-        """Those that the cavities start from, as if they were results."""
-        body = self._body
-        return quantities(
-            {body.label(Kind.CAVITY_CONDUCTIVITY, it.name): (it.conductivity, 0.0) for it in body.cavities}
-        )
+    def _u_value_along(self, cut: Cut) -> float:
+        return wall_u_value(self._body, cut, self.layers.first_conductivities)[0]
 
     # What there is to say of them.
 
@@ -229,13 +219,13 @@ class Flanks:
 
         Any other runs through the junction on purpose, as a plane of symmetry does, or the edge of a window's frame.
         """
-        u_values = [flank.u_value(self._body, self._first_conductivities)[0] for flank in self.all]
+        u_values = [flank.u_value(self._body, self.layers.first_conductivities)[0] for flank in self.all]
         ends = []
         for end in self.outline.ends:
             if end.direction is None or not end.is_cut:
                 continue
             with suppress(CaseError):  # it has no plain layers, as in an enclosure
-                own = self._u_value_at(end)
+                own = self._u_value_along(self.layers.cut(end))
                 if end.is_partition or any(math.isclose(own, other, rel_tol=_SAME_WALL) for other in u_values):
                     ends.append(end)
         return ends
@@ -283,19 +273,49 @@ class Flanks:
     def warnings(self) -> list[str]:
         """Of what makes ψ mean something else than it seems to."""
         warnings = self._length_warnings()
-        if self._bridge.finds_flanks:
-            warnings += [
-                f"{_KEY}: the cut end at {show_point(end.middle, self._body.case.unit)} is so near the junction that "
-                "the flow there is not one-dimensional. It is taken as a plane of symmetry, and gets no flank, so ψ "
-                "is that of the half that is drawn. If it is none, draw that element longer."
-                for end in self.outline.partings
-                if self._ruler.is_through_junction(end)
-            ]
+        if self._is_measured:
+            warnings += self._measuring_warnings()
         for flank in self.all:
             if flank.floor is not None and flank.listed is not None:
-                warnings += floor_warnings(self._body, self.outline, flank.floor, flank.listed)
+                wall = None if flank.end is None else self._wall_on(flank.end)
+                system = self._wanted if self._is_chosen else None
+                faults = floor_faults(self._body, self.outline, flank.floor, flank.size or 0.0, system, wall)
+                key = f"{flank.listed.key}.ground"
+                warnings += [f"{key}: ψ is not that of the standard, since {fault}." for fault in faults]
             elif flank.cut is not None:
                 warnings += soil_warnings(self._body, flank.cut)
+        return warnings
+
+    def _wall_on(self, floor: End) -> End | None:
+        """The square end of the wall that stands on a floor, if it has one."""
+        walls = (end for end in self.outline.partings if end.direction is not None and end not in self._floors)
+        return next((end for end in walls if self._floors.get(self.outline.way_from(end).stop) is floor), None)
+
+    def _measuring_warnings(self) -> list[str]:
+        """Of what has been read into the drawing, and may be a slip in it."""
+        unit = self._body.case.unit
+        ends = [flank.end for flank in self.all if flank.end is not None and flank.floor is None]
+        in_studs = [end for end in ends if self._bridge.finds_flanks and self._ruler.plain_place(end)]
+        warnings = [
+            f"{_KEY}: the cut end at {show_point(end.middle, unit)} runs through a stud or the like, where the flow "
+            "is not one-dimensional. It is taken as a plane of symmetry, so ψ holds half of that stud, and the "
+            "flank's U-value is that of the plain wall. If it is none, draw that element longer."
+            for end in in_studs
+        ]
+        warnings += [
+            f"{_KEY}: the insulated edge from {show_point(end.points[0], unit)} to {show_point(end.points[1], unit)} "
+            "is taken as a plane of symmetry, so ψ is that of the half that is drawn. If it is none, cut it square, "
+            "or give it the boundary that it lacks."
+            for end in self.outline.partings
+            if end in self._ruler.doubtful_planes
+        ]
+        for patch in self.outline.patches:
+            faces = [(end, face) for end in ends for face in (0, 1)]
+            if any(self._lies_on(*each, patch.start) and self._lies_on(*each, patch.end) for each in faces):
+                warnings.append(
+                    f"{_KEY}: a flank's face is insulated from {show_point(patch.start, unit)} to "
+                    f"{show_point(patch.end, unit)}, but its U-value counts there too. Give that edge its boundary."
+                )
         return warnings
 
     def _length_warnings(self) -> list[str]:

@@ -1,11 +1,13 @@
 """A floor on the ground as a flank: ISO 10211's option A, with ISO 13370's U-value for the floor's own layers."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from femroom.arrays import NONE, Floats, Mask
 from femroom.case.resolved import Flank, Ground
+from femroom.case.schema import Dimensions
 from femroom.case.slips import conducts_like_ground
 from femroom.errors import CaseError
 from femroom.geometry.plane import leftward, norm
@@ -21,6 +23,8 @@ _DEEPEST_LAYER = 1.5  # m of soil, stone or concrete; a planted roof, an old wal
 _SOIL_REACH = 2.5  # times B′, outward and down, in ISO 10211
 _LEAST_REACH = 0.9  # of that; it is measured from one face or another, and a tenth less hardly moves ψ
 _MARGIN = 0.02  # relative, for numbers that were typed rounded
+_PLINTH_MARGIN = 0.3  # of a wall's thickness; it may be that of the plinth, and U hardly depends on it
+_INSET = 4  # tolerances, by which a point on the drawing's edge is moved into it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,31 +131,63 @@ def runs_round_soil(body: SectionBody, end: End) -> bool:
     return any(conducts_like_ground(body.case, body.case.regions[index]) for index in regions)
 
 
-def floor_warnings(body: SectionBody, outline: Outline, floor: Floor, flank: Flank) -> list[str]:
-    """Where the drawing is not the floor that ISO 13370's U-value is for, so that the difference would count as ψ."""
-    unit = body.case.unit
+def floor_faults(
+    body: SectionBody, outline: Outline, floor: Floor, length: float, dimensions: Dimensions | None, wall: End | None
+) -> list[str]:
+    """Where the drawing is not the floor that ISO 13370's U-value is for, so that the difference would count as ψ.
+
+    Each is a clause with its fix. `length` is the flank's in metres, by these `dimensions` if the case has chosen any.
+    `wall` is the cut end of the wall that stands on the floor.
+    """
 
     def shown(metres: float) -> str:
-        return f"{metres / unit:.4g} {body.case.length_unit}"
+        return f"{metres / body.case.unit:.4g} {body.case.length_unit}"
 
     ground = floor.ground
-    along = leftward(floor.layers.direction)
-    room = np.ptp(_corners(outline, floor.environment) @ along)
     faults = []
-    if not (1 - _MARGIN) * room <= ground.size / 2 <= (1 + _MARGIN) * (room + ground.wall):
+    thickness = ground.wall if wall is None else wall.thickness
+    if not math.isclose(thickness, ground.wall, rel_tol=_PLINTH_MARGIN):
+        faults.append(f"`wall` is {shown(ground.wall)}, and the wall is {shown(thickness)} thick. Correct it")
+
+    along = leftward(floor.layers.direction)
+    room = float(np.ptp(_corners(outline, floor.environment) @ along))
+    drawn = room + thickness if dimensions == "external" else room
+    half = ground.size / 2
+    if not (1 - _MARGIN) * room <= half <= (1 + _MARGIN) * (room + thickness):
+        faults.append(f"the floor reaches {shown(room)} in from the wall. Draw half of `size`, {shown(half)}")
+    elif dimensions is not None and not math.isclose(drawn, length, rel_tol=_MARGIN):
         faults.append(
-            f"the floor reaches {shown(room)} in from the wall. Draw half of `size`, {shown(ground.size / 2)}"
+            f"the floor counts over {shown(length)}, but measures {shown(drawn)} by {dimensions} dimensions. "
+            "Draw it that long, or give the flank its `length`"
         )
-    beside = np.ptp(body.mesh.points @ along) - room - ground.wall
+
+    beside = np.ptp(body.mesh.points @ along) - room - thickness
     depth = np.ptp(floor.below.crossings) + np.ptp(floor.layers.crossings)
     if min(beside, depth) < _LEAST_REACH * _SOIL_REACH * ground.size:
         faults.append(
             f"the soil reaches {shown(beside)} out and {shown(depth)} down. "
             f"Draw {shown(_SOIL_REACH * ground.size)} each way, as ISO 10211 does"
         )
-    faults += _faults_below(body, floor)
-    faults += _surface_faults(body, floor)
-    return [f"{flank.key}.ground: ψ is not that of the standard, since {fault}." for fault in faults]
+    return faults + _edge_faults(body, outline, floor) + _faults_below(body, floor) + _surface_faults(body, floor)
+
+
+def _edge_faults(body: SectionBody, outline: Outline, floor: Floor) -> list[str]:
+    """Edge insulation counts in ψ, so the cut must have the layers that the floor has where the drawing stops."""
+    layers = floor.layers
+    soil = next((end for end in outline.partings if runs_round_soil(body, end)), None)
+    if soil is None or len(layers.crossings) < 2:
+        return []
+    end = floor.as_end(soil)
+    assert end.direction is not None
+    middles = (layers.crossings[:-1] + layers.crossings[1:]) / 2
+    shift = end.points[0] + _INSET * outline.tolerance * end.direction - layers.ends[0]
+    points = np.concatenate([layers.at(middles), layers.at(middles) + shift])
+    cells = body.geometry.locator.locate(points)[0]
+    own, inner = body.solid.conductivity(cells, points[:, 0], points[:, 1]).reshape(2, -1)
+    if (cells != NONE).all() and np.allclose(own, inner, rtol=_MARGIN, atol=0):
+        return []
+    middle = show_point(end.points[0], body.case.unit)
+    return [f"the floor has other layers at {middle} than on its cut. Move the cut there, clear of edge insulation"]
 
 
 def _corners(outline: Outline, environment: str) -> Floats:

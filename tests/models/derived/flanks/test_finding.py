@@ -91,7 +91,18 @@ JUNCTIONS = {
         [[1200, 1800]] * 3,
     ),
     "stud": (WALL, [box("wood", 1100, 20, 1160, 280)], [[1130, 1870]] * 3),
-    "half a stud": (WALL, [box("wood", 0, 20, 30, 280)], [[3000]] * 3),
+    "half a stud": (WALL, [box("wood", 0, 20, 30, 280)], [[30, 2970]] * 3),
+    "half a ridge": ([*WALL[:5], [2800, 300], *WALL[6:]], [], [[3000], [2800], [2800]]),
+    "shelf beside a change of wall": (
+        [*WALL[:6], [2030, 300], [2030, 400], [2000, 400], [2000, 300], *WALL[6:]],
+        [box("foam", 0, 0, 1100, 100)],
+        [[1100, 1900]] * 3,
+    ),
+    "batten beside a change of wall": (
+        WALL,
+        [box("foam", 0, 0, 1100, 100), box("wood", 2000, 0, 2050, 50)],
+        [[1100, 1900]] * 3,
+    ),
     "change of wall": (WALL, [box("foam", 0, 0, 1100, 100)], [[1100, 1900]] * 3),
     "thinner wall upstairs": (
         [*WALL[:5], [3000, 200], [1400, 200], *SLAB[3:]],
@@ -182,8 +193,42 @@ def test_a_cut_end_through_a_stud_is_taken_as_a_plane_of_symmetry():
     whole = femroom.solve(drawn(WALL, [box("foam", 1470, 20, 1530, 280)]))
     assert_honest(half["psi"], whole["psi"].value / 2, whole["psi"].error)
     assert ["taken as a plane of symmetry" in warning for warning in half.warnings] == [True]
-    with pytest.raises(femroom.CaseError, match="both cut ends run through a stud"):
-        preview(drawn(WALL, [box("wood", 0, 20, 30, 280), box("wood", 2970, 20, 3000, 280)]))
+
+
+@pytest.mark.parametrize(
+    ("outline", "studs", "loss", "warnings"),
+    [
+        (WALL, [box("wood", 0, 20, 200, 280), box("wood", 2800, 20, 3000, 280)], 3 / 0.67, 2),
+        (CORNER, [box("wood", 1970, 20, 2000, 280)], 2 / 0.67 + 1.5 / (0.17 + 0.2 / 0.6), 1),
+    ],
+)
+def test_a_flank_has_the_u_value_of_its_plain_wall_and_not_of_the_stud_at_its_end(outline, studs, loss, warnings):
+    result = femroom.solve(drawn(outline, studs))
+    assert result["coupling"].value - result["psi"].value == pytest.approx(loss)
+    assert ["runs through a stud" in warning for warning in result.warnings] == [True] * warnings
+
+
+def test_a_flank_has_one_wall():
+    with pytest.raises(femroom.CaseError, match="other layers over most of its length"):
+        preview(drawn(CORNER, [box("foam", 1500, 0, 2000, 100)]))
+    with pytest.raises(femroom.CaseError, match="take turns"):
+        preview(drawn(WALL, [box("foam", 0, 0, 1000, 100), box("foam", 1500, 0, 2000, 100)]))
+    with pytest.raises(femroom.CaseError, match="not run through the layers that most"):
+        preview(drawn(WALL, [box("wood", 400, 0, 600, 300)], flanks=[LEFT]))
+
+
+@pytest.mark.parametrize(
+    ("outline", "words"),
+    [
+        (
+            ["cut", [0, 1500], "out", [0, 0], "cut", [2000, 0], "in", [2000, 200], [200, 200], "cut", [200, 1500]],
+            "symmetry",
+        ),
+        (["out", [0, 0], "cut", [500, 0], "out", [1000, 0], *WALL[2:]], "face is insulated from (500, 0) to (1000, 0)"),
+    ],
+)
+def test_a_forgotten_boundary_gets_a_warning(outline, words):
+    assert [words in warning for warning in preview(drawn(outline)).warnings] == [True]
 
 
 def test_a_plain_wall_has_no_psi():
@@ -233,7 +278,15 @@ REFUSED = {
         *["out", [0, 3000], [0, 1000], [1000, 0], "cut", [3000, 0]],
         *["in", [3000, 300], [1124, 300], [300, 1124], "cut", [300, 3000]],
     ],
-    "not one straight cut": [*WALL[:5], [2800, 300], *WALL[6:]],
+    "not one straight cut": [*WALL[:4], [3000, 100], [2800, 100], "in", [2800, 200], [2700, 300], *WALL[6:]],
+    "further element": [
+        *["out", [0, 0], [1200, 0], [1200, 200], "cut", [3000, 200], "in", [3000, 500], [1400, 500]],
+        *SLAB[3:],
+    ],
+    "far from their slight bend": [
+        *["out", [0, 0], [3000, 0], "cut", [5988.584, 261.467], "in", [5973.332, 435.801]],
+        *[[3000, 175.669], [3000, 300], *WALL[6:]],
+    ],
     "with no insulated cut end": [*WALL[:2], *WALL[3:]],
 }
 

@@ -77,6 +77,8 @@ def test_a_floor_may_have_no_layers():
     ("values", "fault"),
     [
         ({"bridge.flanks.2.ground.size": 6}, "the floor reaches 3.7 m in"),
+        ({"bridge.dimensions": "internal"}, "counts over 4 m, but measures 3.7 m by internal"),
+        ({"bridge.flanks.2.ground.wall": 0.003}, "`wall` is 0.003 m"),
         ({"soil": 10}, "the soil reaches 10 m out"),
         ({"materials.soil.conductivity": 1.5}, "`conductivity = 1.5`"),
         ({"boundaries.floor.resistance": "Rsi"}, '"Rsi_down"'),
@@ -109,6 +111,13 @@ def test_a_domain_that_is_not_the_standards_gets_a_warning(values, fault):
 def test_a_floor_that_cannot_be_read_is_refused(flank, cause):
     with pytest.raises(femroom.CaseError, match=cause):
         preview(femroom.load("plinth", {"bridge.flanks": [WALL, flank]}))
+
+
+def test_a_cut_through_edge_insulation_gets_a_warning():
+    case = femroom.load("plinth", {"bridge.flanks.2.cut": [[-0.5, 0.25], [-0.5, -0.1]]})
+    edge = femroom.Region(material="insulation", rectangle=[-1, -0.1, 1, 0.1])
+    [warning] = preview(case.model_copy(update={"regions": [*case.regions, edge]})).warnings
+    assert "other layers at (-3.7, 0.25)" in warning
 
 
 def test_a_basements_wall_is_not_measured():
