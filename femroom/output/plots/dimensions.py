@@ -54,13 +54,10 @@ def flank_room(flanks: Sequence[DrawnFlank], shown: float) -> Floats:
 
 def flank_entries(subject: Preview | Result, view: MeshView) -> list[Artist]:
     """For a legend: each flank with its length, and the system of dimensions."""
-    entries: list[Artist] = []
-    system = subject.details.get("dimensions", "")
-    for number, flank in enumerate(subject.flanks, 1):
-        label = _flank_label(number, flank, view)
-        if system and flank.length is not None:
-            label += f", {literal(system)}"
-        entries.append(Line2D([], [], label=label, **_CUT))
+    labels = [_flank_label(number, flank, view) for number, flank in enumerate(subject.flanks, 1)]
+    entries: list[Artist] = [Line2D([], [], label=label, **_CUT) for label in labels]
+    if system := subject.details.get("dimensions"):
+        entries.append(Line2D([], [], linestyle="none", label=f"by {literal(system)}"))
     return entries
 
 

@@ -154,7 +154,7 @@ def draw_mould(builder: FigureBuilder, result: Result) -> None:
         raise NotApplicable("mould: this needs a solved section with a [bridge].")
     view = section_view(result)
     shown = junction_view(result, view)
-    title = "At the surface resistances for mould"
+    title = "Steady state, at the resistances for mould"
     ax = section_axes(builder, shown, title if shown.window is None else f"{title}, close-up", _FIELD_ROOM)
     shading = Shading(replace(shown, mesh=field.geometry.triangles), field, temperature_range([field]), inches_of(ax))
     shading.draw_colours(ax, field)
@@ -183,8 +183,8 @@ def draw_end(builder: FigureBuilder, result: Result) -> None:
     transient = view.case.transient
     if transient is None or transient.until is None or result.field is None or result.field.time is not None:
         raise NotApplicable("end: the other plots show the end of the run.")
-    if not result.snapshots:
-        raise NotApplicable("end: the run kept no field.")
+    if not result.snapshots or result.mould_field is not None:
+        raise NotApplicable("end: the run kept no field, or that for mould takes its place.")
     if view.mesh_view.close_up is None:
         builder.axes(view.mesh_view.size(_END_ROOM))
     try:

@@ -168,7 +168,7 @@ def test_a_ground_floor_is_shown_close_up_with_its_flanks_and_its_method():
 def test_the_geometry_draws_each_flank_with_its_length():
     ax = figure_of("geometry", femroom.solve("balcony", ROUGH)).axes[0]
     assert "flank 1: 2200 mm" in [text.get_text() for text in ax.texts]
-    assert "flank 1: 2200 mm, external dimensions" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert "by external dimensions" in [text.get_text() for text in ax.get_legend().get_texts()]
     (line,) = (line for line in ax.lines if line.get_marker() == "o")
     assert sorted(line.get_ydata()) == pytest.approx([-1100, 1100])
     assert ax.get_xlim()[0] < line.get_xdata()[0] < 0

@@ -17,7 +17,7 @@ from femroom.output.text.screen import Listing
 
 _PAGE_HEIGHT = 262.0  # A4 within its margins, less a little for rounding
 _PAGE_WIDTH = 178.0
-_FULL = 0.7  # of a page: with less, what follows moves up
+_FULL = 0.62  # of a page: with less, what follows moves up
 _SMALLEST_SCALE = 0.75  # of a picture; its lettering then prints at 6 points or more
 _LARGEST_SCALE = 1.15
 _MILLIMETRES_AN_INCH = 25.4

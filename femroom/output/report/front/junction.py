@@ -61,7 +61,7 @@ def heat_loss(result: Result) -> list[Block]:
     header = [" ", f"U in {Kind.FLANK_U_VALUE.unit}", f"{size} in {terms.size.unit}", terms.coupling.unit, "result"]
     listing = capped(header, rows, len(rows), numeric=[1, 2, 3])
     heading = "Heat loss"
-    notes = ["These hold at the surface resistances on the first page."]
+    notes = ["These hold in the steady state, at the surface resistances on the first page."]
     if labels_of(result, terms.size):
         formula = f"{whole} − Σ U·{size}"
         heading += f": Uf = ({formula}) / bf" if bridge.frame_width else f": {excess} = {formula}"

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_DECIMALS = range(3, 10)  # of the terms, tried in turn: three are customary
+_FEWEST_DECIMALS = 3  # of the terms, as is customary
+_MOST_EXTRA_DECIMALS = 7  # a result that these do not give is not this calculation's
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)  # holds any double with its decimals
 
 
@@ -27,7 +28,10 @@ def worked_to(shown: str, work: Callable[[int], tuple[T, Decimal]]) -> T | None:
     """
     wanted = Decimal(shown.split(maxsplit=1)[0].replace("−", "-"))
     places = -int(wanted.as_tuple().exponent)
-    for decimals in _DECIMALS:
+    fewest = max(places, _FEWEST_DECIMALS)
+    if not wanted:  # an exact zero is shown without its decimals
+        places = fewest
+    for decimals in range(fewest, fewest + _MOST_EXTRA_DECIMALS):
         calculation, outcome = work(decimals)
         if to_decimals(outcome, places) == wanted:
             return calculation

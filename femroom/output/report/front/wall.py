@@ -23,7 +23,7 @@ from femroom.output.text.tables import capped
 from femroom.result import Result, labels_of
 
 _DEGREE = 21  # of the Gauss rule for a layer whose conductivity varies
-_LONGEST_NAME = 24  # letters
+_LONGEST_NAME = 26  # letters
 _MOST_LAYERS = 16  # rows; more would crowd the picture off the page
 
 
