@@ -64,8 +64,9 @@ def with_drawings(subject: Result | Sweep, stems: list[str], drawings: Callable[
     """
     from femroom.output.files.vtu import field_files
     from femroom.output.plots.figures import FRONT
-    from femroom.output.report.page import report_html
+    from femroom.output.report.page import prepare_report, report_html
 
+    prepare_report()
     tables = csv_files(subject)
     fields = field_files(subject) if isinstance(subject, Result) else {}
     saved = f"{to_json(subject)}\n".encode()

@@ -14,5 +14,11 @@ _ENVIRONMENT = Environment(
 _ENVIRONMENT.filters["base64"] = lambda data: base64.b64encode(data).decode()
 
 
+def prepare(*templates: str) -> None:
+    """Compile them now, and not when they are first filled."""
+    for template in templates:
+        _ENVIRONMENT.get_template(template)
+
+
 def render(template: str, **values: object) -> str:
     return _ENVIRONMENT.get_template(template).render(values)

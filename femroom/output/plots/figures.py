@@ -23,6 +23,7 @@ from femroom.result import Preview, Result, Sweep
 
 FRONT = "front."
 """Begins the stem of a picture that is drawn for the first pages of the report, and gets no file."""
+_SLOWEST = ("field", "comfort", "snapshots", "heat_flow")  # drawn first, so that two processes finish together
 _FRONT_DPI = 190  # they are printed at their full size
 _COMPRESSION = 3  # of zlib's 9 levels; the higher ones are slow, and save little
 
@@ -82,7 +83,8 @@ def picture_jobs(subject: Result | Sweep) -> dict[str, Callable[[], bytes | None
     if isinstance(subject, Result):
         for name, draw in plots_of(subject.case).front.items():
             jobs[FRONT + name] = partial(_picture, _of(subject, draw), _FRONT_DPI)
-    return jobs | {stem: partial(_picture, draw, DPI) for stem, draw in _plots(subject).items()}
+    plots = sorted(_plots(subject).items(), key=lambda plot: plot[0] not in _SLOWEST)
+    return jobs | {stem: partial(_picture, draw, DPI) for stem, draw in plots}
 
 
 def _plots(subject: Result | Sweep) -> dict[str, Callable[[FigureBuilder], None]]:

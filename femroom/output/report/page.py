@@ -13,7 +13,7 @@ from femroom.formats import THERM_SUFFIXES
 from femroom.labels import Group, Kind
 from femroom.output.files.saved import json_line
 from femroom.output.files.writing import named_files
-from femroom.output.markup import render
+from femroom.output.markup import prepare, render
 from femroom.output.report.assumptions import assumptions
 from femroom.output.report.field_data import field_data
 from femroom.output.report.front import front_pages
@@ -33,6 +33,11 @@ _MOST_WARNINGS = 30
 _LONGEST_CASE_FILE = 300_000  # characters
 _LONGEST_COMMAND = 2000  # characters
 _FLOWS = {Group.FLOW, Group.BALANCE}
+
+
+def prepare_report() -> None:
+    """Do ahead what `report_html` can do without its pictures."""
+    prepare("report.html", "front.html", "parts.html", "report.css", "front.css")
 
 
 def report_html(subject: Result | Sweep, pictures: Mapping[str, bytes]) -> str:
