@@ -1,7 +1,7 @@
 """Numbers as people read them: rounded to their errors and to the digits that are of use, and in everyday units.
 
-A printed value ± its printed error always contains the true value ± its error. The error is left off only where all
-of that rounds to the printed value.
+A printed value ± its printed error always contains the true value ± its error. The error is left off only where the
+value is all but exact, and all of that rounds to the printed value.
 """
 
 import math
@@ -17,6 +17,7 @@ _MOST_DIGITS = 15  # all that a double is sure to hold
 _NOTHING = 1e-12  # a value and an error below this are the arithmetic's own
 _ROUND_OFF = 1e-7  # an error this small, on a value that is smaller still, is only the arithmetic's
 _EXACT = Decimal("1e-9")  # of a value; one that is this near to a shorter number is that number
+_ALL_BUT_EXACT = Decimal("1e-6")  # of a value; a smaller error is that of rounding or of a search, and not of a mesh
 _SMALLEST_IN_FULL = Decimal("1e-5")  # below it, the zeros are hard to count
 _LONGEST_IN_FULL = 1e9  # and so they are above this
 _MOST_WHOLE_DIGITS = 5  # up to here, whole numbers are shorter than their rounded form with an exponent
@@ -127,10 +128,10 @@ def _last_digit(value: Decimal, error: Decimal, size: Decimal, digits: Digits) -
 
 
 def _to_step(value: Decimal, error: Decimal, step: Decimal) -> tuple[Decimal, Decimal]:
-    """Both as multiples of the step. The error takes in the value's rounding; it is 0 where all digits hold."""
+    """Both as multiples of the step. The error takes in the value's rounding; it is 0 for a value that is all but exact."""
     shown = round(value / step) * step
     reach = abs(shown - value) + error
-    if reach <= step / 2:
+    if reach <= step / 2 and error <= _ALL_BUT_EXACT * abs(value):
         return shown, Decimal(0)
     return shown, math.ceil(reach / step) * step
 

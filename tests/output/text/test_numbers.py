@@ -91,18 +91,18 @@ def test_a_reader_of_the_printed_value_and_limit_reaches_the_true_verdict():
 @pytest.mark.parametrize(
     ("name", "value", "error", "text"),
     [
-        ("pmv.a", -0.217263, 1e-5, "-0.22"),
-        ("pmv.a", -0.001, 1e-5, "0.00"),
-        ("temperature.a", 21.81063, 0.002, "21.81 °C"),
+        ("pmv.a", -0.217263, 1e-5, "-0.22 ± 0.01"),
+        ("pmv.a", -0.001, 1e-5, "0.00 ± 0.01"),
+        ("temperature.a", 21.81063, 0.002, "21.81 ± 0.01 °C"),
         ("temperature.a", 21.8149, 0.002, "21.81 ± 0.01 °C"),
         ("temperature.a", 20, 1e-13, "20 °C"),
-        ("psi", 0.91462, 2e-5, "0.915 W/(m·K)"),
+        ("psi", 0.91462, 2e-5, "0.915 ± 0.001 W/(m·K)"),
         ("flow.a", 1234.567, 1e-3, "1235 W"),
         ("flow.a", 3e-15, 1e-14, "0 W"),
         ("energy.a", 3.6e7, 1.8e5, "10.00 ± 0.05 kWh"),
-        ("share.a", 0.123456, 1e-6, "12.3 %"),
+        ("share.a", 0.123456, 1e-6, "12.3 ± 0.1 %"),
         ("time_to.a", 17759.2, 5.1, "4 h 55 min 59 s ± 6 s"),
-        ("time_to.a", 89759.2, 5.1, "24 h 56 min"),
+        ("time_to.a", 89759.2, 5.1, "24 h 56 min ± 1 min"),
         ("time_to.a", 18420, 680, "5 h 7 min ± 12 min"),
         ("time_to.a", 876.2, 5.1, "14 min 36 s ± 6 s"),
         ("time_to.a", 12.34, 0.4, "12.3 ± 0.5 s"),
@@ -114,7 +114,7 @@ def test_each_kind_has_the_digits_that_are_of_use(name, value, error, text):
 
 def test_a_tight_tolerance_brings_its_digits():
     assert shown_result(result_with("temperature.a", 21.810632, 1e-6, 1e-6), "temperature.a") == "21.81063 °C"
-    assert shown_result(result_with("time_to.a", 17739.2, 0.1, 1e-5), "time_to.a") == "4 h 55 min 39 s"
+    assert shown_result(result_with("time_to.a", 17739.2, 0.1, 1e-5), "time_to.a") == "4 h 55 min 39 s ± 1 s"
 
 
 @pytest.mark.parametrize(
