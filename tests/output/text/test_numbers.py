@@ -67,7 +67,9 @@ def test_what_is_printed_contains_the_value_and_its_error():
         shown, shown_error, step = read(text)
         reach = abs(shown - Decimal(repr(value))) + Decimal(repr(error))
         assert reach <= (step / 2 if shown_error is None else shown_error), (value, error, text)
-        assert shown_error is None or shown_error < 2 * reach, (value, error, text)
+        # No error is printed smaller than one of the last digit, and none that is more than rounding is left off.
+        assert shown_error is None or shown_error < 2 * reach or shown_error <= step, (value, error, text)
+        assert shown_error is not None or error <= 1e-6 * abs(value), (value, error, text)
 
 
 @pytest.mark.slow
