@@ -17,6 +17,7 @@ ADDED = {
     "key",
     "zone",
     "after",
+    "finds_flanks",
     "conductivity_across",
     "starts_from",
     "source",

@@ -20,7 +20,7 @@ REQUIRED = "required"
 # Open to femroom's own output, and no promise to users.
 INTERNAL = {
     "cell_flux", "cell_temperature", "dofs", "enclosures", "geometry", "known_labels", "labels", "lattice",
-    "lattice_flux", "nodal", "order", "resolved", "schematic", "flanks", "values",
+    "lattice_flux", "mould_boundaries", "mould_field", "nodal", "order", "resolved", "schematic", "flanks", "values",
 }  # fmt: skip
 
 

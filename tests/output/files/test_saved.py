@@ -11,6 +11,7 @@ from femroom import CaseError, Quantity, load_result
 from femroom.output.files.saved import to_json
 from femroom.result import Design, Row, Sweep
 
+NOT_SAVED = {"field", "snapshots", "resolved", "geometry", "schematic", "flanks", "mould_boundaries", "mould_field"}
 SAMPLES = Path(__file__).parent / "samples"
 
 
@@ -24,7 +25,7 @@ def reloaded(subject, folder):
 def assert_same(loaded, given):
     for field in dataclasses.fields(given):
         name = "labels" if field.name == "known_labels" else field.name
-        if name not in ("field", "snapshots", "resolved", "geometry", "schematic", "flanks"):
+        if name not in NOT_SAVED:
             np.testing.assert_equal(getattr(loaded, name), getattr(given, name), name)
 
 
