@@ -128,7 +128,7 @@ def _last_digit(value: Decimal, error: Decimal, size: Decimal, digits: Digits) -
 
 
 def _to_step(value: Decimal, error: Decimal, step: Decimal) -> tuple[Decimal, Decimal]:
-    """Both as multiples of the step. The error takes in the value's rounding; it is 0 for a value that is all but exact."""
+    """Both as multiples of the step. The error takes in the value's rounding, unless the value is all but exact."""
     shown = round(value / step) * step
     reach = abs(shown - value) + error
     if reach <= step / 2 and error <= _ALL_BUT_EXACT * abs(value):

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from femroom.arrays import Floats, Ints, Mask
+from femroom.arrays import Floats, Ints, Mask, components
 from femroom.errors import CaseError
 from femroom.fem.extrema import Peak, peak_on_sides
 from femroom.fem.space import lagrange
@@ -66,10 +64,8 @@ class SurfaceProfile:
     def _stretches(self, level: float) -> list[Mask]:
         """The sides of each unbroken stretch that is at or below this many °C."""
         sides, ends = np.nonzero(self.temperatures[:, :2] <= level)
-        cold_ends = sparse.csr_array(
-            (np.ones(len(sides)), (sides, self.dofs[sides, ends])), shape=(len(self.dofs), len(self.points))
-        )
-        stretch_of = connected_components(cold_ends @ cold_ends.T, directed=False)[1]
+        count = len(self.dofs)  # the sides come first, and each is linked to those of its ends that are cold
+        stretch_of = components(count + len(self.points), sides, count + self.dofs[sides, ends])[:count]
         return [stretch_of == each for each in np.unique(stretch_of[self._samples.min(axis=1) <= level])]
 
     def first_coldest(self, tie: float) -> Peak:
