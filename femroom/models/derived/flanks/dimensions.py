@@ -23,6 +23,7 @@ _THICKEST_GLAZING = 0.06  # m, of three panes
 _GLAZING_SHARE = 1 / 3  # of the wall beside it, which a pane stays under and a thin wall's niche does not
 _THICKEST_HALF_PARTITION = 0.5  # m; what is cut off wider than that beside a plane of symmetry is soil
 _WIDEST_HALF_STUD = 0.3  # m, as of a large column
+_SHORTEST_WALL = 0.95  # m; ISO 10211 draws an element 1 m long, which may have been rounded
 _THICK_HALF = 0.75  # of a flank; so thick a half partition may be a corner's other leg, with its boundary forgotten
 _FLUSH = 0.03  # m: faces that differ by a coat of plaster or a board are in one plane
 _DEEPEST_IN_SOIL = 0.5  # m of a wall's length; a slab's edge and a step up to the floor take less
@@ -94,6 +95,15 @@ class Ruler:
                 f"length, as at {self._place(end.middle + other * end.direction)}"
             )
         return place
+
+    def may_be_column(self, end: End) -> bool:
+        """Whether a square end's flank is in line with an unlike one, and so short that it may be a detail of that."""
+        distance = self._open_length(end)
+        if not distance:
+            return False
+        pair = end, self.outline.way_from(end).stop
+        own, theirs = (self.layers.resistance(each, self._beside_stud(each, distance)) for each in pair)
+        return not is_same(own, theirs) and self.lengths(end).external < _SHORTEST_WALL
 
     def _open_length(self, end: End) -> float:
         """The metres to the cut end in line with this one, if no partition lies between them. Or else 0."""
@@ -274,7 +284,9 @@ def _is_mid_partition(stop: End, flank: End, tolerance: float) -> bool:
     behind = (corners @ flank.direction).max() - corners @ flank.direction
     is_on_line = behind.max(axis=1) <= 2 * tolerance
     is_level = np.abs(cross(spans(corners), flank.direction)) <= 2 * tolerance
-    is_half_end = is_level & (behind.max(axis=1) <= _THICKEST_HALF_PARTITION)
+    # An insulated edge in the plane of one of the flank's own faces is a piece of that face, which lacks its boundary.
+    off_faces = np.abs((corners[:, :1] - flank.points) @ flank.normals[0]).min(axis=1)
+    is_half_end = is_level & (off_faces > 2 * tolerance) & (behind.max(axis=1) <= _THICKEST_HALF_PARTITION)
     if not (is_on_line | is_half_end).all() or is_on_line.sum() != 1:
         return False
     reached = np.sort(corners[is_on_line][0] @ flank.normals[0])
@@ -288,4 +300,5 @@ def why_not_square(body: SectionBody, end: End) -> str:
     if not end.across:
         names = " and ".join(end.between)
         return f"{names} meet at {first}, with no insulated cut end between them: a cut end has no boundary"
-    return f"the insulated edge from {first} to {second} is not one straight cut, square to the faces beside it"
+    cause = f"the insulated edge from {first} to {second} is not one straight cut, square to the faces beside it"
+    return f"{cause}: a boundary may stop short of the cut end" if len(end.across) > 1 else cause

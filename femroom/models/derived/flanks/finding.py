@@ -303,6 +303,13 @@ class Flanks:
             for end in in_studs
         ]
         warnings += [
+            f"{_KEY}: the short element at the cut end at {show_point(end.middle, unit)} is taken as a wall with its "
+            "own U-value, so its loss is not in ψ. If it is half a column, list one flank: a cut through the plain "
+            "wall, with the whole length. If it is a wall, draw it 1 m long."
+            for end in ends
+            if self._bridge.finds_flanks and self._ruler.may_be_column(end)
+        ]
+        warnings += [
             f"{_KEY}: the insulated edge from {show_point(end.points[0], unit)} to {show_point(end.points[1], unit)} "
             "is taken as a plane of symmetry, so ψ is that of the half that is drawn. If it is none, cut it square, "
             "or give it the boundary that it lacks."

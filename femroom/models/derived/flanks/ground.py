@@ -24,6 +24,7 @@ _SOIL_REACH = 2.5  # times B′, outward and down, in ISO 10211
 _LEAST_REACH = 0.9  # of that; it is measured from one face or another, and a tenth less hardly moves ψ
 _MARGIN = 0.02  # relative, for numbers that were typed rounded
 _PLINTH_MARGIN = 0.3  # of a wall's thickness; it may be that of the plinth, and U hardly depends on it
+_SLICES = 25  # of each layer, to compare two cuts: a slab's thickened edge may stand beside several thin layers
 _INSET = 4  # tolerances, by which a point on the drawing's edge is moved into it
 
 
@@ -179,7 +180,8 @@ def _edge_faults(body: SectionBody, outline: Outline, floor: Floor) -> list[str]
         return []
     end = floor.as_end(soil)
     assert end.direction is not None
-    middles = (layers.crossings[:-1] + layers.crossings[1:]) / 2
+    shares = (np.arange(_SLICES) + 0.5) / _SLICES
+    middles = (layers.crossings[:-1, None] + np.diff(layers.crossings)[:, None] * shares).ravel()
     shift = end.points[0] + _INSET * outline.tolerance * end.direction - layers.ends[0]
     points = np.concatenate([layers.at(middles), layers.at(middles) + shift])
     cells = body.geometry.locator.locate(points)[0]

@@ -208,6 +208,12 @@ def test_a_flank_has_the_u_value_of_its_plain_wall_and_not_of_the_stud_at_its_en
     assert ["runs through a stud" in warning for warning in result.warnings] == [True] * warnings
 
 
+@pytest.mark.parametrize(("width", "warnings"), [(400, 1), (900, 1), (1200, 0)])
+def test_a_wall_so_short_that_it_may_be_half_a_column_gets_a_warning(width, warnings):
+    found = preview(drawn(WALL, [box("foam", width, 0, 3000, 100)]))
+    assert ["half a column" in warning for warning in found.warnings] == [True] * warnings
+
+
 def test_a_flank_has_one_wall():
     with pytest.raises(femroom.CaseError, match="other layers over most of its length"):
         preview(drawn(CORNER, [box("foam", 1500, 0, 2000, 100)]))
@@ -287,6 +293,8 @@ REFUSED = {
         *["out", [0, 0], [3000, 0], "cut", [5988.584, 261.467], "in", [5973.332, 435.801]],
         *[[3000, 175.669], [3000, 300], *WALL[6:]],
     ],
+    "a boundary may stop short": ["out", [0, 0], "cut", [2600, 0], *WALL[3:]],
+    "may stop short of the cut end": [*WALL[:4], [3000, 300], "in", [2999, 300], *WALL[6:]],
     "with no insulated cut end": [*WALL[:2], *WALL[3:]],
 }
 

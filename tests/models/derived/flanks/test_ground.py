@@ -113,9 +113,10 @@ def test_a_floor_that_cannot_be_read_is_refused(flank, cause):
         preview(femroom.load("plinth", {"bridge.flanks": [WALL, flank]}))
 
 
-def test_a_cut_through_edge_insulation_gets_a_warning():
-    case = femroom.load("plinth", {"bridge.flanks.2.cut": [[-0.5, 0.25], [-0.5, -0.1]]})
-    edge = femroom.Region(material="insulation", rectangle=[-1, -0.1, 1, 0.1])
+@pytest.mark.parametrize(("material", "bottom", "top"), [("insulation", -0.1, 0), ("concrete", -0.3, 0.25)])
+def test_a_cut_through_edge_insulation_or_a_thickened_edge_gets_a_warning(material, bottom, top):
+    case = femroom.load("plinth", {"bridge.flanks.2.cut": [[-0.5, 0.25], [-0.5, bottom]]})
+    edge = femroom.Region(material=material, rectangle=[-1, bottom, 1, top - bottom])
     [warning] = preview(case.model_copy(update={"regions": [*case.regions, edge]})).warnings
     assert "other layers at (-3.7, 0.25)" in warning
 
