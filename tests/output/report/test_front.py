@@ -98,6 +98,35 @@ def test_each_pair_has_its_own_sum_also_when_loaded(tmp_path):
         }.items():
             assert left_by(rows, f"L2D, {pair}, of the whole section", own) == number(rows[f"ψ, {pair}"][2])
     assert "ψ, garage to outside" in first_pages(loaded(result, tmp_path))
+    assert "It is not θsi above" in first_pages(result)
+
+
+def test_a_verdict_on_the_coldest_point_is_told_apart_from_that_for_mould():
+    checks = {"surface_min.room": {"at_least": 10}}
+    result = solved(strip({"room": 20}) | {"bridge": {"inside": "room", "outside": "outside"}, "checks": checks})
+    [row] = (cells for name, cells in rows_of(first_pages(result)).items() if "its own surface resistance" in name)
+    assert float(number(row[0])) == pytest.approx(20 * (1 - 0.13 / 0.67), abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_junctions_transient_gives_the_end_of_its_run_before_the_steady_state():
+    data = {"bridge": {"inside": "room", "outside": "outside"}, "transient": {"initial": 20, "until": 600}}
+    data["materials"] = {"board": {"conductivity": 0.4, "density": 800, "specific_heat": 1000}}
+    assert "Results of the run" not in first_pages(solved(strip({"room": 20}) | data))
+    text = first_pages(solved(strip({"room": 20}) | data | {"sensors": {"middle": {"point": [0.1, 0.5]}}}))
+    assert text.index("at the end of the run") < text.index("Heat loss")
+
+
+def test_a_glazing_has_its_gas_whole_and_its_standard():
+    pane = {"material": "glass", "thickness": 0.004}
+    layers = [pane, {"gas": "argon", "thickness": 0.016, "emissivities": [0.837, 0.03]}, pane]
+    boundaries = {
+        "in": {"at": "start", "ambient": 20, "resistance": 0.13},
+        "out": {"at": "end", "ambient": 0, "resistance": 0.04},
+    }
+    text = first_pages(femroom.solve(femroom.Wall(layers=layers, boundaries=boundaries)))
+    assert "0.837 and 0.03" in text
+    assert "EN 673" in text
 
 
 def test_uf_is_what_is_left_over_the_frames_width():

@@ -23,6 +23,7 @@ Front = tuple[list[Block], list[Block]]
 
 SECOND_HAND = "The standards were followed as others describe them, and this calculation is no certification."
 LONGEST_CELL = 120  # letters
+_UNDECIDED = "A check is undecided where its limit lies within the result's error, or beyond the end of the run."
 _MOST_WARNINGS = 3
 _LONGEST_WARNING = 320  # letters
 _LONGEST_PHRASE = 80  # letters, of a result's label
@@ -63,7 +64,7 @@ def _verdicts(subject: Result | Sweep) -> list[Block]:
         return []
     rows = sorted(verdict_rows(subject), key=lambda row: _URGENCY.index(row.verdict))
     cells = [
-        [brief(row.label, _LONGEST_PHRASE) + _when(subject, row.name), row.value, row.limit, row.verdict]
+        [brief(row.label, _LONGEST_PHRASE) + _conditions(subject, row.name), row.value, row.limit, row.verdict]
         for row in rows
     ]
     is_undecided = any(row.verdict == "undecided" for row in rows)
@@ -71,16 +72,23 @@ def _verdicts(subject: Result | Sweep) -> list[Block]:
         heading="Verdicts",
         listing=Listing(["result", "found", "required", "verdict"], cells),
         marks={index: row.verdict for index, row in enumerate(rows)},
-        note="A check is undecided where its limit lies within the result's error." if is_undecided else "",
+        note=_UNDECIDED if is_undecided else "",
         may_be_cut=True,
     )
     return [table]
 
 
-def _when(result: Result, name: str) -> str:
-    """Tells a transient's steady state from its own results."""
+def _conditions(result: Result, name: str) -> str:
+    """Tells a transient's steady state from its own results, and a surface's coldest point from that for mould."""
     label = result.labels.get(name)
-    return ", steady state" if label and label.is_of_steady_state and is_transient(result.case) else ""
+    if label is None:
+        return ""
+    conditions = ""
+    if label.kind is Kind.SURFACE_MIN and Kind.MOULD_F_RSI.of().name in result:
+        conditions += ", at its own surface resistance"
+    if label.is_of_steady_state and is_transient(result.case):
+        conditions += ", steady state"
+    return conditions
 
 
 def _warnings(subject: Result | Sweep) -> list[Block]:

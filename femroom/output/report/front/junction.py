@@ -180,7 +180,10 @@ def _weights(result: Result, bridge: Bridge) -> list[Block]:
         if all(weight in result for weight in weights):
             rows.append([brief(name), *(shown_result(result, weight) for weight in weights)])
     header = ["weighting factors", *(f"g, {brief(environment, _LONGEST_PLACE)}" for environment in bridge.environments)]
-    note = "θsi = Σ g·θ, over the temperatures of the environments."
+    note = (
+        "Σ g·θ over the environments is the coldest point at the surface resistances on the first page. "
+        "It is not θsi above, unless the resistance for mould is the same."
+    )
     return [Table(listing=Listing(header, rows), note=note, may_be_cut=True)] if rows else []
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from femroom.case import schema
 from femroom.case.resolved import Section
-from femroom.labels import Kind
+from femroom.labels import Kind, Phase
 from femroom.output.fillings import Filling, fillings
 from femroom.output.plots.section_view import boundary_colours
 from femroom.output.report.front import common, junction
@@ -16,7 +16,7 @@ from femroom.output.text.kinds.section import assumed_of_cavities, boundary_cond
 from femroom.output.text.phrases import shown
 from femroom.output.text.screen import Listing
 from femroom.output.text.tables import capped
-from femroom.result import Result
+from femroom.result import Result, labels_of
 
 _LONGEST_MATERIAL = 28  # letters, so that two tables of them fit side by side
 
@@ -27,6 +27,8 @@ def front(result: Result, pictures: Pictures) -> Front:
     model = [*first_picture(pictures, "front.drawing"), _materials(result, case), *_boundaries(case)]
     first = [*headed("Construction and conditions", model), *common.zones(case), *_details(result, case, pictures)]
     findings = [] if case.bridge is None else junction.heat_loss(result) + junction.mould(result, pictures)
+    if findings and any(label.phase is Phase.FINAL for label in labels_of(result, Kind.TEMPERATURE)):
+        findings = headed("Results of the run", common.principal_results(result)) + findings
     return first, [*(findings or _state(result, pictures)), common.methods(result, _methods(result, case))]
 
 

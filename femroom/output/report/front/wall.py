@@ -40,7 +40,8 @@ def front(result: Result, pictures: Pictures) -> Front:
     state = first_picture(pictures, "field")
     course = first_picture(pictures, "temperatures", "power")
     others = common.principal_results(result, [Kind.TEMPERATURE, Kind.FLOW] if state else [])
-    return first, [*headed("Results", state + if_room(course + others)), methods]
+    findings = course + if_room(others + state) if course else state + if_room(others)
+    return first, [*headed("Results", findings), methods]
 
 
 def _layers(result: Result, case: Wall) -> Block:
@@ -71,7 +72,7 @@ def _layer_cells(case: Wall, layer: Layer) -> list[str]:
         conductivity = "varies" if material.conductivity.constant is None else shown(material.conductivity)
     return [
         brief(layer.label, _LONGEST_NAME),
-        brief(layer_filling(layer), _LONGEST_NAME),
+        brief(layer_filling(layer), common.LONGEST_CELL),
         plain(layer.thickness / case.unit) if layer.thickness else "",
         conductivity,
         shown(case.sd_of(layer)) if case.condensation else "",
@@ -123,6 +124,8 @@ def _methods(result: Result, case: Wall) -> Iterator[str]:
         ),
     }
     used = [sentence for kind, sentence in standards.items() if labels_of(result, kind)]
+    if any(layer.gas for layer in case.layers):
+        used.append("A gas between panes conducts as in EN 673, with its convection and its radiation.")
     yield from used
     if used:
         yield common.SECOND_HAND
