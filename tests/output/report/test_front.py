@@ -117,6 +117,12 @@ def test_a_junctions_transient_gives_the_end_of_its_run_before_the_steady_state(
     assert text.index("at the end of the run") < text.index("Heat loss")
 
 
+def test_a_sweeps_columns_have_plain_labels_beside_their_names():
+    case = femroom.Section(**strip({"room": 20}), bridge={"inside": "room", "outside": "outside"})
+    text = first_pages(femroom.sweep(case, {"boundaries.outside.resistance": [0.04, 0.13]}))
+    assert "fRsi (mould.f_rsi)" in text
+
+
 def test_a_glazing_has_its_gas_whole_and_its_standard():
     pane = {"material": "glass", "thickness": 0.004}
     layers = [pane, {"gas": "argon", "thickness": 0.016, "emissivities": [0.837, 0.03]}, pane]
