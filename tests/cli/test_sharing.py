@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -93,6 +94,7 @@ print(can_share())
 @pytest.mark.slow
 def test_the_command_writes_the_files_that_one_process_does(tmp_path):
     command = [sys.executable, "-m", "femroom", "run", "layered-wall", "--out", str(tmp_path / "two")]
-    subprocess.run(command, check=True, capture_output=True, timeout=120)
+    same_copy = Path(femroom.__file__).parents[1]  # since a result names the path of its example
+    subprocess.run(command, check=True, capture_output=True, timeout=120, cwd=same_copy)
     for path in femroom.save(femroom.solve("layered-wall"), tmp_path / "one"):
         assert path.read_bytes() == (tmp_path / "two" / path.relative_to(tmp_path / "one")).read_bytes(), path.name
